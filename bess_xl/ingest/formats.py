@@ -80,8 +80,6 @@ def _text(member: Member, is_header: IsHeader) -> Iterator[Table | Notice]:
     name, lower = member.name, member.name.lower()
     raw = member.stream.read(BLOCK_BYTES)
     try:
-        if len(set(raw[:4096]) & set(range(1, 9))) > 3:
-            raise damaged(name, "it is not text")
         blocks = _blocks(raw, encoding_of(raw, name), member)
     except FileError:
         if lower.endswith(_DATA_SUFFIXES):
@@ -109,15 +107,11 @@ def _text(member: Member, is_header: IsHeader) -> Iterator[Table | Notice]:
 
 def _blocks(raw: bytes, encoding: str, member: Member) -> Iterator[bytes]:
     """Whole rows in UTF-8, a block at a time."""
-    decoder = codecs.getincrementaldecoder(encoding)("replace")
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("replace"), translate=True)
     rest = b""
     while raw:
         following = member.stream.read(BLOCK_BYTES) if len(raw) == BLOCK_BYTES else b""
-        if not (encoding == "utf_8" and raw.isascii()):
-            raw = decoder.decode(raw, final=not following).replace("\ufeff", "").encode()
-        block = rest + raw
-        if re.search(rb"\r[^\n]", block[: 2**16]) or b"\n" not in block:
-            block = re.sub(rb"\r+\n|\r(?!\r*\Z)", b"\n", block)
+        block = rest + decoder.decode(raw, final=not following).replace("\ufeff", "").encode()
         end = block.rfind(b"\n") + 1 if following else len(block)
         if following and b'"' in block and block.count(b'"', 0, end) % 2:  # that line end is inside a quoted cell
             end = block.rfind(b"\n", 0, max(block.rfind(b'"', 0, end), 0)) + 1 or end
@@ -154,7 +148,7 @@ def _delimited(first: bytes, rest: Iterator[bytes], name: str, is_header: IsHead
     def body() -> Iterator[Chunk]:
         line = first.count(b"\n", 0, size) + 1
         for block, skip in chain([(first, size)], ((block, 0) for block in rest)):
-            table.unended = not block.endswith((b"\n", b"\r"))
+            table.unended = not block.endswith(b"\n")
             if regular := _regular(block, skip, len(top.header), delimiter, line):
                 yield regular
                 line += len(regular.lines)
@@ -190,8 +184,8 @@ def _regular(block: bytes, skip: int, width: int, delimiter: str, line: int) -> 
 
 def _csv_rows(block: bytes, first_line: int, table: Table) -> Iterator[Row]:
     # Strict, because an unclosed quotation mark would otherwise swallow the rest of the file in silence.
-    text = re.sub(f'" +(?=[{re.escape(table.delimiter)}\r\n])', '"', block.decode().rstrip("\x1a"))
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=table.delimiter, skipinitialspace=True, strict=True)
+    text = re.sub(f'" +(?=[{re.escape(table.delimiter)}\n])', '"', block.decode().rstrip("\x1a"))
+    reader = csv.reader(io.StringIO(text), delimiter=table.delimiter, skipinitialspace=True, strict=True)
     line = first_line
     try:
         for row in reader:
@@ -291,9 +285,8 @@ def _whole(blocks: Iterable[bytes], name: str, form: str) -> str:
 def _json_rows(text: str, name: str) -> list[list[Any]]:
     """The header and the rows of `fields` and `data`, of a list of objects, or of JSON Lines."""
     try:
-        lines = [line for line in text.splitlines() if line.strip()]
-        one_a_line = len(lines) > 1 and all(re.fullmatch(r"\{.*\}\s*", line) for line in lines)
-        data = [json.loads(line) for line in lines] if one_a_line else json.loads(text)
+        one_a_line = re.match(r"\{.*\}\s*\n\{", text)
+        data = [json.loads(line) for line in text.split("\n") if line.strip()] if one_a_line else json.loads(text)
     except (ValueError, RecursionError) as error:
         raise damaged(name, error) from None
     fields = None

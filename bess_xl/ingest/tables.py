@@ -147,24 +147,25 @@ def find_top(rows: Iterable[list[str]], is_header: IsHeader) -> Top:
         if any(row) and not figures and (certainty := is_header(row)) > surest:
             best, surest = len(seen) - 1, certainty
         if surest == 1:
-            seen += islice(rows, 1)
+            seen += islice(rows, 2)
             break
     if not surest:
         return Top(seen, [])
     header = [unicodedata.normalize("NFKC", cell) for cell in seen[best]]
-    below = [cell.strip("-") for cell in seen[best + 1]] if best + 1 < len(seen) else []
-    if not _holds_units(below) or len(below) > len(header):
+    under = next((i for i in range(best + 1, len(seen)) if seen[i]), None)
+    below = [cell.strip("-") for cell in seen[under]] if under else []
+    if not under or not _holds_units(below) or len(below) > len(header):
         return Top(seen[:best], header, best + 1, surest)
     units = ["" if cell.lower() in ("unit", "units") else cell.strip("()[]") for cell in below]
     joined = [
         f"{name} ({unit})" if unit else name for name, unit in zip(header, units + [""] * len(header), strict=False)
     ]
-    return Top(seen[:best], joined, best + 2, surest)
+    return Top(seen[:best], joined, under + 1, surest)
 
 
 def _holds_units(row: Sequence[str]) -> bool:
     others = [cell for cell in row if cell and not _UNIT.fullmatch(cell)]
-    if not row or re.search(r"[\d_]", "".join(others)):
+    if re.search(r"[\d_]", "".join(others)):
         return False
     begins_so = re.fullmatch(r"(?i)|units?|[(\[].*|.*(?:yy|hh).*|utc|gmt|[ecmp][sp]t|text", row[0])
     return not others or bool(begins_so and any(map(_UNIT.fullmatch, row)))

@@ -7,6 +7,7 @@ import pytest
 from bess_xl.ingest.dates import as_date, parse_moment
 from bess_xl.ingest.numbers import parse_numbers
 from bess_xl.ingest.tables import clean, labels
+from tests.ingest.price_files import at, read, save
 
 
 @pytest.mark.parametrize(
@@ -62,3 +63,9 @@ def test_zoned_timestamps_keep_their_offsets_in_the_repeated_hour():
     moments = pa.array([1730613600_000_000_000, 1730617200_000_000_000, None], pa.timestamp("ns", "America/Chicago"))
     texts, codes = labels(pa.chunked_array([moments]))
     assert [texts[code] for code in codes] == ["2024-11-03 01:00:00-05:00", "2024-11-03 01:00:00-06:00", ""]
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r", "\r\n", "\r\r\n", "\n\n"])
+def test_a_row_of_units_counts_under_any_line_ends(tmp_path, line_end):
+    lines = "Timestamp,HB_WEST,LZ_WEST", ",$/MWh,MW", "2024-07-15T12:00-05:00,30,900", ""
+    assert read(save(tmp_path / "a.csv", line_end.join(lines))).prices == {("HB_WEST", at("2024-07-15T17:00Z")): 30}
