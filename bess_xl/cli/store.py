@@ -12,7 +12,8 @@ import bess_xl
 from bess_xl.cli.console import answer, print_json, print_table, progress_bar, warn
 from bess_xl.cli.options import Db, DryRun, First, Json, Last, Yes, confirm
 from bess_xl.errors import InputError, StoreError
-from bess_xl.markets.operators import OPERATORS, either
+from bess_xl.markets.download import ACCOUNTS, account_of
+from bess_xl.markets.operators import either
 
 _STORE = "A file path or a database URL."
 
@@ -154,9 +155,7 @@ def _print_nodes(rows: list[dict[Any, Any]]) -> None:
     print_table(lines, [col for col, name in enumerate(rows[0]) if name in _NUMBERS])
 
 
-_Operator = Annotated[
-    str, typer.Argument(metavar="OPERATOR", help=f"{either(op for op in OPERATORS if op.downloads).lower()}.")
-]
+_Operator = Annotated[str, typer.Argument(metavar="OPERATOR", help=f"{either(ACCOUNTS).lower()}.")]
 _PROMPTS = {"username": "User name (your email address)", "password": "Password", "key": "Subscription key"}
 
 
@@ -196,8 +195,6 @@ def download(
 
 def login(operator: _Operator) -> None:
     """Keep an operator's API account in the system keyring. It asks, or reads a line for each part from a pipe."""
-    from bess_xl.markets.download import account_of
-
     account = account_of(operator)
     if sys.stdin.isatty():
         print(f"An account is free at {account.sign_up}. What you type here is not shown.", file=sys.stderr)
@@ -210,8 +207,6 @@ def login(operator: _Operator) -> None:
 
 def logout(operator: _Operator) -> None:
     """Take an operator's API account out of the system keyring."""
-    from bess_xl.markets.download import account_of
-
     removed = account_of(operator).forget()
     print("Removed from the system keyring." if removed else "The system keyring holds no such account.")
 

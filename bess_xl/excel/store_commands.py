@@ -13,7 +13,7 @@ from bess_xl.excel.messages import in_excel_words
 from bess_xl.jobs import database, download, nodes, outlooks, prices
 from bess_xl.jobs.importing import ImportReport
 from bess_xl.markets.download import ACCOUNTS, Account, account_of
-from bess_xl.markets.operators import DEFAULT_OPERATOR, OPERATORS, either, operator_named
+from bess_xl.markets.operators import DEFAULT_OPERATOR, OPERATORS, either
 from bess_xl.markets.outlook import SPREAD_UNITS
 from bess_xl.markets.records import some_names
 
@@ -92,17 +92,15 @@ def remove_prices(dialogs: Dialogs) -> None:
 
 
 def download_prices(dialogs: Dialogs) -> None:
-    offering = either([each for each in OPERATORS if each.downloads])
-    operator = account_of(dialogs.text(f"Download from which operator: {offering}?", DEFAULT_OPERATOR.name)).operator
-    service = operator_named(operator).downloads
+    account = account_of(dialogs.text(f"Download from which operator: {either(ACCOUNTS)}?", DEFAULT_OPERATOR.name))
     all_nodes = dialogs.confirm(
         "Download every node?\n\nYes: every node. It needs a free account and can take hours.\nNo: the hubs only."
     )
     start = dialogs.text("From which day? Write it like 2023-01-01, or keep automatic.", "automatic")
-    if all_nodes or (service and service.hubs_need_account):
-        _ask_for_account(dialogs, ACCOUNTS[operator])
+    if all_nodes or account.needed_for_hubs:
+        _ask_for_account(dialogs, account)
     with changing_store(dialogs), dialogs.progress() as progress:
-        report = download.download_prices(operator, start=start, all_nodes=all_nodes, progress=progress)
+        report = download.download_prices(account.operator, start=start, all_nodes=all_nodes, progress=progress)
     dialogs.tell(report.summary(), list(map(in_excel_words, report.warnings)))
 
 

@@ -17,8 +17,7 @@ from bess_xl.ingest.prices import read_prices
 from bess_xl.jobs.prices import import_prices, period_between
 from bess_xl.markets.clock import OperatorName
 from bess_xl.markets.download import account_of
-from bess_xl.markets.download.archive import Archive, Document, open_archive
-from bess_xl.markets.download.orders import Order, Selection
+from bess_xl.markets.download.archive import Archive, Document, Feed, open_archive
 from bess_xl.markets.records import Notice, PriceBatch
 from bess_xl.progress import Progress, silent
 from bess_xl.seconds import DAY
@@ -74,14 +73,13 @@ def download_prices(
     from bess_xl.markets.download.fetching import Fetcher  # the HTTP library is slow to import
 
     only = market_named(market) if market else None
-    selection = Selection(account_of(operator).operator, *period_between(start, end), all_nodes, only, report_files)
-    with open_archive(folders.home() / "downloads" / selection.operator.lower()) as archive:
-        fetcher = Fetcher(archive, progress)
-        with fetcher.orders(selection) as orders:
-            loader = Loader(archive, selection.operator, db, reload=reload)
-            for order in orders:
-                fetcher.fetch(order, loader.not_needed(order), selection.tomorrow())
-        loader.load(orders, progress)
+    name, (first, last) = account_of(operator).operator, period_between(start, end)
+    with open_archive(folders.home() / "downloads" / name.lower()) as archive:
+        fetcher = Fetcher(archive, name, progress)
+        feeds = fetcher.plan(first, last, only, all_nodes=all_nodes, report_files=report_files)
+        loader = Loader(archive, name, db, reload=reload)
+        fetcher.fetch(loader.not_needed)
+        loader.load(feeds, progress)
 
     report = loader.report
     report.files_fetched, report.warnings = archive.files_added, list(dict.fromkeys(fetcher.warnings + report.warnings))
@@ -111,49 +109,48 @@ class Loader:
             # Earlier versions kept no bus numbers from the mapping, and the queue is matched by them.
             self._lacks_bus_numbers = not any(facts.bus_number for facts in store.facts())
 
-    def not_needed(self, order: Order) -> set[str]:
+    def not_needed(self, feed: Feed) -> set[str]:
         """The documents that this store is done with. Corrections are needed again whenever their days are loaded."""
-        return set() if order.feed.kind == "corrections" else self._archive.loaded(self._store_key, order.feed)
+        return set() if feed.kind == "corrections" else self._archive.loaded(self._store_key, feed)
 
-    def load(self, orders: Sequence[Order], progress: Progress) -> None:
-        corrections = [order for order in orders if order.feed.kind == "corrections"]
+    def load(self, feeds: Sequence[Feed], progress: Progress) -> None:
+        corrections = [feed for feed in feeds if feed.kind == "corrections"]
         try:
-            for order in orders:
-                if order not in corrections:
-                    self._load_order(order, corrections, progress)
+            for feed in feeds:
+                if feed not in corrections:
+                    self._load_feed(feed, corrections, progress)
         finally:  # also when cancelled: a reloaded year must not be left with its corrections undone
-            for order in corrections:
-                self._correct(order)
+            for feed in corrections:
+                self._correct(feed)
 
-    def _load_order(self, order: Order, corrections: Sequence[Order], progress: Progress) -> None:
-        due = self._kept(order) if order.feed.kind == "mapping" and self._lacks_bus_numbers else self._due(order)
-        task, done = f"Loading {order.feed.title}", 0
+    def _load_feed(self, feed: Feed, corrections: Sequence[Feed], progress: Progress) -> None:
+        due = self._kept(feed) if feed.kind == "mapping" and self._lacks_bus_numbers else self._due(feed)
+        task, done = f"Loading {feed.title}", 0
         for _, same_month in itertools.groupby(due, lambda document: document.day.replace(day=1)):
             documents = list(same_month)
             progress(task, done, len(due))
-            if order.feed.has_prices:
+            if feed.has_prices:
                 self._owe_corrections(corrections, documents[0].day)
             try:
-                self._import(order, documents, _within(progress, task, done, len(documents), len(due)))
+                self._import(feed, documents, _within(progress, task, done, len(documents), len(due)))
             except FileError as error:
                 self.failures.append(error)
             done += len(documents)
         if due:
             progress(task, done, len(due))
 
-    def _kept(self, order: Order) -> list[Document]:
-        return [d for d in order.select(self._archive.fetched(order.feed)) if self._archive.has(order.feed, d)]
+    def _kept(self, feed: Feed) -> list[Document]:
+        return [d for d in feed.select(self._archive.fetched(feed)) if self._archive.has(feed, d)]
 
-    def _due(self, order: Order) -> list[Document]:
+    def _due(self, feed: Feed) -> list[Document]:
         """What the store lacks, and any later posting for the same day, which must keep the last word."""
-        loaded = self._archive.loaded(self._store_key, order.feed)
+        loaded = self._archive.loaded(self._store_key, feed)
         due: list[Document] = []
-        for _, same_day in itertools.groupby(self._kept(order), lambda document: document.day):
+        for _, same_day in itertools.groupby(self._kept(feed), lambda document: document.day):
             due += itertools.dropwhile(lambda document: document.name in loaded, same_day)
         return due
 
-    def _import(self, order: Order, documents: list[Document], progress: Progress) -> None:
-        feed = order.feed
+    def _import(self, feed: Feed, documents: list[Document], progress: Progress) -> None:
         self._archive.mark(self._store_key, feed, documents, loaded=False)
         paths = [self._archive.path(feed, document) for document in documents]
         report = import_prices(paths, db=self._db, operator=self.report.operator, market=feed.market, progress=progress)
@@ -170,16 +167,16 @@ class Loader:
         if not report.refused:  # or else they are tried, and the user is told, again next time
             self._archive.mark(self._store_key, feed, documents, loaded=True)
 
-    def _owe_corrections(self, corrections: Sequence[Order], first_day: date) -> None:
+    def _owe_corrections(self, corrections: Sequence[Feed], first_day: date) -> None:
         """Noted before the prices are loaded, so that the debt outlives a crash."""
-        for order in corrections:
+        for feed in corrections:
             # Day-ahead prices can be corrected on the day before delivery.
-            later = [d for d in self._archive.fetched(order.feed) if d.day >= first_day - timedelta(1)]
-            self._archive.mark(self._store_key, order.feed, later, loaded=False)
+            later = [d for d in self._archive.fetched(feed) if d.day >= first_day - timedelta(1)]
+            self._archive.mark(self._store_key, feed, later, loaded=False)
 
-    def _correct(self, order: Order) -> None:
-        loaded = self._archive.loaded(self._store_key, order.feed)
-        due = list(itertools.dropwhile(lambda document: document.name in loaded, self._kept(order)))
+    def _correct(self, feed: Feed) -> None:
+        loaded = self._archive.loaded(self._store_key, feed)
+        due = list(itertools.dropwhile(lambda document: document.name in loaded, self._kept(feed)))
         if not due:
             return
         applied, batches = [], []
@@ -187,7 +184,7 @@ class Loader:
             owners = store.name_owners()
             for document in due:
                 try:
-                    records = list(read_prices([self._archive.path(order.feed, document)], progress=silent))
+                    records = list(read_prices([self._archive.path(feed, document)], progress=silent))
                 except FileError as error:
                     self.failures.append(error)
                     continue
@@ -198,7 +195,7 @@ class Loader:
                 if not any(notice.refused for notice in notices):
                     applied.append(document)
             self.report.corrected += store.write(batches).changed
-        self._archive.mark(self._store_key, order.feed, applied, loaded=True)
+        self._archive.mark(self._store_key, feed, applied, loaded=True)
         self.report.files_loaded += len(due)
 
     def _held(self, store: Store) -> dict[tuple[object, ...], Series]:
@@ -234,7 +231,7 @@ def _store_key(location: str) -> str:
 
 
 def _within(progress: Progress, task: str, done: int, share: int, total: int) -> Progress:
-    """Show an import's own progress as its share of the whole order."""
+    """Show an import's own progress as its share of the whole feed."""
     return lambda _, part, parts: progress(task, done + share * part // max(parts, 1), total)
 
 

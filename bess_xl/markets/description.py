@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
 from zoneinfo import ZoneInfo
 
-from bess_xl.markets.layout import Market, PriceFiles
+from bess_xl.markets.layout import PriceFiles
 
 if TYPE_CHECKING:
     from bess_xl.arrays import Dates, Floats, Ints
@@ -143,21 +143,6 @@ class Queue:
     state: str
 
 
-@dataclass(frozen=True)
-class Downloads:
-    """How an operator's prices are fetched."""
-
-    sign_up: str
-    """Where to get an API account."""
-    account_parts: tuple[str, ...]
-    hubs_need_account: bool
-    first_day: date
-    """When nodal prices began."""
-    markets: tuple[Market, ...]
-    has_report_files: bool = False
-    """Whether `--report-files` is a way to its prices."""
-
-
 @dataclass(frozen=True, eq=False)
 class Operator:
     name: str
@@ -192,7 +177,6 @@ class Operator:
     """Whether the default solar profile, of North Texas, lies in the market."""
     fleet: Fleet | None = None
     outline: Outline | None = None
-    downloads: Downloads | None = None
     queue: Queue | None = None
     aliases: tuple[str, ...] = ()
     """Other spellings of `name`."""

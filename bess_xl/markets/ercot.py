@@ -2,7 +2,7 @@
 
 from datetime import date, time
 
-from bess_xl.markets.description import CENTRAL, Downloads, Fleet, Operator, Outline, Product, Queue, Taxes
+from bess_xl.markets.description import CENTRAL, Fleet, Operator, Outline, Product, Queue, Taxes
 from bess_xl.markets.layout import Layout, PriceFiles
 from bess_xl.seconds import QUARTER_HOUR
 
@@ -207,11 +207,4 @@ OPERATOR = Operator(
     fleet=FLEET,
     outline=TEXAS,
     queue=QUEUE,
-    downloads=Downloads(
-        "https://apiexplorer.ercot.com",
-        ("username", "password", "key"),
-        hubs_need_account=False,
-        first_day=date(2010, 12, 1),
-        markets=("day_ahead", "real_time", "ancillary"),
-    ),
 )

@@ -1,8 +1,8 @@
 """The Midcontinent Independent System Operator."""
 
-from datetime import date, time, timedelta, timezone
+from datetime import time, timedelta, timezone
 
-from bess_xl.markets.description import FERC_OFFER_CAPS, Clock, Downloads, Operator
+from bess_xl.markets.description import FERC_OFFER_CAPS, Clock, Operator
 from bess_xl.markets.layout import Layout, PriceFiles
 
 _ANSWER = {"start": "timeInterval start", "node": "node"}
@@ -60,12 +60,4 @@ OPERATOR = Operator(
     files=FILES,
     hub_nicknames={"INDIANA.HUB": ("Indy",), "MINN.HUB": ("Minnesota",), "MS.HUB": ("Mississippi",)},
     zone_in_name=_balancing_area,
-    downloads=Downloads(
-        "https://data-exchange.misoenergy.org",
-        ("key",),
-        hubs_need_account=True,
-        first_day=date(2005, 4, 1),
-        markets=("day_ahead", "real_time"),
-        has_report_files=True,
-    ),
 )

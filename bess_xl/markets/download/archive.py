@@ -1,80 +1,90 @@
 """Raw downloads, kept as they were served, and a ledger of what was asked, fetched and loaded."""
 
 import json
-import os
-import shutil
 import sqlite3
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from pathlib import Path
-from typing import Any, Literal
+from types import SimpleNamespace
+from typing import Any, Literal, NamedTuple
 
 from bess_xl.errors import DownloadError, FileError
-from bess_xl.markets.clock import OperatorName, local_time
+from bess_xl.files import replace_file
+from bess_xl.markets.clock import local_time
 from bess_xl.markets.records import Market
 
-LEDGER_VERSION = 1
-
+_LEDGER_VERSION = 1
+# Losing the last entries in a power cut is harmless, and a flush for each of 100,000 documents is slow.
 _SCHEMA = f"""
+PRAGMA journal_mode = WAL;
+PRAGMA synchronous = NORMAL;
 CREATE TABLE IF NOT EXISTS fetched (feed TEXT, name TEXT, day TEXT, posted TEXT, at REAL);
 CREATE INDEX IF NOT EXISTS fetched_by_name ON fetched (feed, name);
 CREATE TABLE IF NOT EXISTS loaded (store TEXT, feed TEXT, name TEXT, PRIMARY KEY (store, feed, name));
 CREATE TABLE IF NOT EXISTS calls (service TEXT, at REAL);
 CREATE INDEX IF NOT EXISTS calls_by_time ON calls (service, at);
 CREATE TABLE IF NOT EXISTS notes (key TEXT PRIMARY KEY, value TEXT);
-PRAGMA user_version = {LEDGER_VERSION};
+PRAGMA user_version = {_LEDGER_VERSION};
 """
 
-
-class Timing:
-    """The one clock that downloads read and wait on."""
-
-    now = staticmethod(time.time)
-    sleep = staticmethod(time.sleep)
-
-    def market_now(self, operator: OperatorName) -> datetime:
-        """The time on the market's wall clock."""
-        return local_time(int(self.now()), operator).replace(tzinfo=None)
+timing = SimpleNamespace(now=time.time, sleep=time.sleep)
+"""The one clock that downloads read and wait on."""
 
 
-timing = Timing()
+def market_now(operator: str) -> datetime:
+    return local_time(timing.now(), operator).replace(tzinfo=None)
 
 
-@dataclass(frozen=True)
-class Feed:
-    """One of an operator's reports: a run of documents of one layout."""
-
-    name: str
-    """Its folder in the archive."""
-    title: str
-    kind: Literal["daily", "yearly", "mapping", "queue", "corrections"]
-    market: Market | None = None
-    type_id: int = 0
-    """Its number on the operator's website."""
-    period_seconds: int = 0
-    """How often it is posted."""
-    batch_size: int = 1
-    """How many of its documents the operator's API is asked for at once."""
-
-    @property
-    def has_prices(self) -> bool:
-        """Of a feed without prices only the newest document is needed."""
-        return self.kind not in ("mapping", "queue")
+def days_between(first: date, last: date) -> list[date]:
+    return [first + timedelta(offset) for offset in range((last - first).days + 1)]
 
 
-@dataclass(frozen=True, order=True)
-class Document:
+class Document(NamedTuple):
     """One posting. Documents sort in the order in which they must be loaded."""
 
     day: date
     """The market day; 1 January for a whole year; otherwise the day of posting."""
     posted: datetime
-    """On the market's clock."""
     name: str
-    """Its file name in the archive."""
+
+    def as_row(self) -> tuple[str, str, str]:
+        return self.day.isoformat(), self.posted.isoformat(), self.name
+
+
+def from_rows(rows: Iterable[tuple[str, str, str]]) -> list[Document]:
+    return [Document(date.fromisoformat(day), datetime.fromisoformat(posted), name) for day, posted, name in rows]
+
+
+@dataclass(frozen=True)
+class Feed:
+    """One of an operator's reports, and the market days of it that are wanted. Its name is its folder's."""
+
+    name: str
+    title: str
+    market: Market | None
+    kind: Literal["daily", "yearly", "mapping", "queue", "corrections"] = "daily"
+    type_id: int = 0
+    """Its number on the operator's website."""
+    batch_size: int = 1
+    first: date = date.min
+    last: date = date.max
+
+    @property
+    def has_prices(self) -> bool:
+        return self.kind not in ("mapping", "queue")
+
+    def select(self, documents: Iterable[Document]) -> list[Document]:
+        """Those that are wanted, in loading order. A reposted year, mapping or queue replaces the old one."""
+        ordered = sorted({document.name: document for document in documents}.values())
+        if self.kind == "daily":
+            return [document for document in ordered if self.first <= document.day <= self.last]
+        if self.kind == "yearly":
+            newest = {document.day.year: document for document in ordered}
+            return [document for year, document in newest.items() if self.first.year <= year <= self.last.year]
+        return ordered if self.has_prices else ordered[-1:]
 
 
 class Archive:
@@ -82,9 +92,8 @@ class Archive:
 
     def __init__(self, folder: Path, ledger: sqlite3.Connection) -> None:
         self.folder = folder
-        self.scratch = folder / "scratch"
+        self.sql = ledger.execute
         self.files_added = 0
-        self._ledger = ledger
 
     def path(self, feed: Feed, document: Document) -> Path:
         return self.folder / feed.name / str(document.day.year) / document.name
@@ -92,102 +101,62 @@ class Archive:
     def has(self, feed: Feed, document: Document) -> bool:
         return self.path(feed, document).is_file()
 
-    def keep(self, feed: Feed, document: Document, whole_file: Path) -> None:
-        """Move a file that has been checked into place."""
-        move_whole(whole_file, self.path(feed, document))
+    def keep(self, feed: Feed, document: Document, content: bytes) -> None:
+        replace_file(self.path(feed, document), content)
         self.register(feed, document)
         self.files_added += 1
 
     def register(self, feed: Feed, document: Document) -> None:
-        row = (feed.name, document.name, document.day.isoformat(), document.posted.isoformat(), timing.now())
-        self._write("INSERT INTO fetched VALUES (?, ?, ?, ?, ?)", row)
+        row = (feed.name, timing.now(), *document.as_row())
+        self.sql("INSERT INTO fetched (feed, at, day, posted, name) VALUES (?, ?, ?, ?, ?)", row)
 
     def fetched(self, feed: Feed) -> list[Document]:
         """Every document ever fetched, also those that the operator lists no more or that the user has deleted."""
-        rows = self._ledger.execute("SELECT DISTINCT day, posted, name FROM fetched WHERE feed = ?", (feed.name,))
-        return [Document(date.fromisoformat(day), datetime.fromisoformat(posted), name) for day, posted, name in rows]
-
-    def times_fetched(self, feed: Feed, document: Document, since: float) -> int:
-        query = "SELECT count(*) FROM fetched WHERE feed = ? AND name = ? AND at > ?"
-        return self._ledger.execute(query, (feed.name, document.name, since)).fetchone()[0]
+        return from_rows(self.sql("SELECT DISTINCT day, posted, name FROM fetched WHERE feed = ?", (feed.name,)))
 
     def loaded(self, store: str, feed: Feed) -> set[str]:
         """The names of the documents that a store has taken."""
-        rows = self._ledger.execute("SELECT name FROM loaded WHERE store = ? AND feed = ?", (store, feed.name))
+        rows = self.sql("SELECT name FROM loaded WHERE store = ? AND feed = ?", (store, feed.name))
         return {name for (name,) in rows}
 
     def mark(self, store: str, feed: Feed, documents: Iterable[Document], *, loaded: bool) -> None:
         add = "INSERT OR IGNORE INTO loaded VALUES (?, ?, ?)"
         remove = "DELETE FROM loaded WHERE store = ? AND feed = ? AND name = ?"
-        self._write(add if loaded else remove, *((store, feed.name, document.name) for document in documents))
+        for document in documents:
+            self.sql(add if loaded else remove, (store, feed.name, document.name))
 
     def forget_store(self, store: str) -> None:
-        self._write("DELETE FROM loaded WHERE store = ?", (store,))
-
-    def count_call(self, service: str, forget_before: float) -> None:
-        self._write("DELETE FROM calls WHERE service = ? AND at < ?", (service, forget_before))
-        self._write("INSERT INTO calls VALUES (?, ?)", (service, timing.now()))
-
-    def recent_calls(self, service: str, since: float) -> tuple[int, float]:
-        """How many calls a service has had from any run since a moment, and when the last one was."""
-        query = "SELECT count(*), coalesce(max(at), 0) FROM calls WHERE service = ? AND at > ?"
-        return self._ledger.execute(query, (service, since)).fetchone()
+        self.sql("DELETE FROM loaded WHERE store = ?", (store,))
 
     def recall(self, key: str) -> Any:
-        row = self._ledger.execute("SELECT value FROM notes WHERE key = ?", (key,)).fetchone()
+        row = self.sql("SELECT value FROM notes WHERE key = ?", (key,)).fetchone()
         return json.loads(row[0]) if row else None
 
     def note(self, key: str, value: object) -> None:
-        self._write("INSERT OR REPLACE INTO notes VALUES (?, ?)", (key, json.dumps(value)))
-
-    def _write(self, statement: str, *rows: tuple) -> None:
-        with self._ledger:
-            self._ledger.executemany(statement, rows)
-
-
-def move_whole(file: Path, target: Path) -> None:
-    """Rename a file once its bytes are on the disk, so that a power cut cannot leave half of it under the name."""
-    target.parent.mkdir(parents=True, exist_ok=True)
-    with file.open("rb+") as stream:
-        os.fsync(stream.fileno())
-    file.replace(target)
+        self.sql("INSERT OR REPLACE INTO notes VALUES (?, ?)", (key, json.dumps(value)))
 
 
 @contextmanager
 def open_archive(folder: Path) -> Iterator[Archive]:
     """Hold the archive for one download at a time: two at once would fetch twice and exceed the rate limits."""
-    ledger_path = folder / "ledger.db"
+    path = folder / "ledger.db"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with closing(sqlite3.connect(ledger_path, timeout=0)) as ledger:
-            _claim(ledger, ledger_path)
-            archive = Archive(folder, ledger)
-            shutil.rmtree(archive.scratch, ignore_errors=True)
-            archive.scratch.mkdir(exist_ok=True)
-            try:
-                yield archive
-            finally:
-                shutil.rmtree(archive.scratch, ignore_errors=True)
-    except (OSError, sqlite3.OperationalError) as error:
+        with closing(sqlite3.connect(path, timeout=0, isolation_level=None)) as ledger:
+            # This lock lasts until the ledger is closed, or the process is killed.
+            ledger.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")
+            if ledger.execute("PRAGMA user_version").fetchone()[0] > _LEDGER_VERSION:
+                raise DownloadError(f"{path} was written by a newer version of bess-xl.", "Upgrade bess-xl.")
+            ledger.executescript(_SCHEMA)
+            yield Archive(folder, ledger)
+    except (OSError, sqlite3.DatabaseError) as error:
+        code = getattr(error, "sqlite_errorcode", None)
+        if code == sqlite3.SQLITE_BUSY:
+            raise DownloadError("Another download from this operator is running.", "Wait for it to end.") from None
+        if code in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT):
+            remedy = "Delete it and run the download again. The files beside it will not be fetched again."
+            raise DownloadError(f"{path} is damaged.", remedy) from None
         raise FileError(
             f"Cannot keep downloads in {folder}: {getattr(error, 'strerror', None) or error}.",
             "Free some space, or set BESS_XL_HOME to a folder that you can write to, and run the download again.",
         ) from error
-
-
-def _claim(ledger: sqlite3.Connection, path: Path) -> None:
-    """Lock the ledger until it is closed. The system lifts the lock if the process is killed."""
-    try:
-        ledger.execute("PRAGMA locking_mode = EXCLUSIVE")
-        ledger.executescript("BEGIN EXCLUSIVE; COMMIT")
-        if ledger.execute("PRAGMA user_version").fetchone()[0] > LEDGER_VERSION:
-            raise DownloadError(f"{path} was written by a newer version of bess-xl.", "Upgrade bess-xl.")
-        # Losing the last entries in a power cut is harmless, and a flush for each of 100,000 documents is slow.
-        ledger.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;" + _SCHEMA)
-    except sqlite3.DatabaseError as error:
-        if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
-            raise DownloadError("Another download from this operator is running.", "Wait for it to end.") from None
-        if error.sqlite_errorcode in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT):
-            remedy = "Delete it and run the download again. The files beside it will not be fetched again."
-            raise DownloadError(f"{path} is damaged.", remedy) from None
-        raise

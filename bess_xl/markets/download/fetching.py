@@ -1,124 +1,142 @@
-"""Fetching what an order needs and the archive lacks. One document that fails does not hold up the others."""
+"""Choosing the reports and days to download, and fetching what the archive lacks of them."""
 
 import itertools
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date, timedelta
+from functools import partial
 
-from bess_xl.errors import DownloadError
+from bess_xl.errors import BessError, DownloadError, InputError
 from bess_xl.markets.download import ercot, miso
-from bess_xl.markets.download.archive import Archive, Document
-from bess_xl.markets.download.orders import Order, Selection, Source, days_between
-from bess_xl.markets.download.service import Endpoint, Service, ServiceClosed, Withheld
+from bess_xl.markets.download.archive import Archive, Document, Feed, days_between, market_now
+from bess_xl.markets.download.service import Service, ServiceClosed
+from bess_xl.markets.operators import either
+from bess_xl.markets.records import Market, some_names
 from bess_xl.progress import Progress
 
-_CLIENTS = {"ERCOT": ercot.place_orders, "MISO": miso.place_orders}
+_CLIENTS = {"ERCOT": ercot, "MISO": miso}
+_YEARS_OF_YEARLY_FILES = 5
+_DAYS_OF_DAILY_FILES = 380  # a whole year, though final real-time prices come late
 _FAILURES_IN_A_ROW = 3
-_PUBLISHING_LAG = {"day_ahead": timedelta(days=1), "ancillary": timedelta(days=1), "real_time": timedelta(days=10)}
 
 
 class Fetcher:
-    def __init__(self, archive: Archive, progress: Progress) -> None:
-        self.failures: list[DownloadError] = []
+    """One download from one operator. A document that fails holds up no other."""
+
+    def __init__(self, archive: Archive, operator: str, progress: Progress) -> None:
+        self.failures: list[BessError] = []
         self.warnings: list[str] = []
         self._archive = archive
+        self._operator = operator
         self._progress = progress
-        self._state = ("Connecting", 0, 1)
-        self._closed: set[Source] = set()
-        self._failures_in_a_row: Counter[Source] = Counter()
+        self._tomorrow = market_now(operator).date() + timedelta(1)
+        self._feeds: dict[Service, list[Feed]] = {}
+        self._failures_in_a_row = 0
 
-    @contextmanager
-    def orders(self, selection: Selection) -> Iterator[list[Order]]:
-        """The orders of the operator's own client in loading order, with its connections open."""
-        with ExitStack() as services:
+    def plan(
+        self, start: date | None, end: date | None, market: Market | None, *, all_nodes: bool, report_files: bool
+    ) -> list[Feed]:
+        """Choose the feeds and their days, in loading order. A mistake in the choices shows here, before any call."""
+        operator, client = self._operator, _CLIENTS[self._operator]
+        offered = miso.REPORT_FILES if report_files else client.services(all_nodes)
+        markets = dict.fromkeys(feed.market for feeds in offered.values() for feed in feeds if feed.market)
+        if start and start > self._tomorrow:
+            raise InputError(f"There are no prices yet for {start}.", "Choose an earlier first day.")
+        if end and end < client.FIRST_DAY:
+            raise InputError(f"{operator}'s nodal prices begin on {client.FIRST_DAY}.", "Choose a later last day.")
+        if report_files and client is not miso:
+            raise InputError("--report-files is for MISO only.", "Leave it out.")
+        if market and market not in markets:
+            raise InputError(f"bess-xl downloads no {market} prices from {operator}.", f"Choose {either(markets)}.")
 
-            def connect(endpoint: Endpoint) -> Service:
-                service = Service(endpoint, self._archive, lambda: self._progress(*self._state))
-                return services.enter_context(closing(service))
+        self._feeds = {service(self._archive): [] for service in offered}
+        earliest = last = min(end or date.max, self._tomorrow)
+        for service, chosen in self._feeds.items():
+            for feed in offered[type(service)]:
+                if market and (feed.market not in (None, market) or feed.kind == "queue"):
+                    continue
+                if feed.kind == "corrections":  # they come last, and yearly files begin on 1 January
+                    first = date(earliest.year, 1, 1)
+                else:
+                    first = max(start or self._usual_first_day(feed, last), client.FIRST_DAY)
+                    self._archive.note(f"first day {feed.name}", first.isoformat())
+                earliest = min(earliest, first) if feed.has_prices else earliest
+                chosen.append(replace(feed, first=first, last=last))
+        return list(itertools.chain(*self._feeds.values()))
 
-            yield _CLIENTS[selection.operator](selection, self._archive, connect)
+    def _usual_first_day(self, feed: Feed, last: date) -> date:
+        """The day last asked of this feed, so that a run without one finishes and catches up."""
+        noted = self._archive.recall(f"first day {feed.name}")
+        if noted and date.fromisoformat(noted) <= last:
+            return date.fromisoformat(noted)
+        if feed.kind == "yearly":
+            return date(last.year - _YEARS_OF_YEARLY_FILES, 1, 1)
+        return last - timedelta(_DAYS_OF_DAILY_FILES)
 
-    def fetch(self, order: Order, not_needed: set[str], tomorrow: date) -> None:
-        """Fetch the order's documents, but for those in the archive and those named in `not_needed`."""
-        source, feed = order.source, order.feed
-        if source in self._closed:
-            return
-        failures_before = len(self.failures)
-        known = self._archive.fetched(feed)
-        listed: list[Document] = []
-        self._report(f"Listing {feed.title}", 0, 1)
-        with self._attempt(order, feed.title):
-            listed = source.documents(feed, order.first, order.last)
+    def fetch(self, not_needed: Callable[[Feed], set[str]]) -> None:
+        """Fetch the planned documents, but for those in the archive and those that `not_needed` names."""
+        for service, feeds in self._feeds.items():
+            self._failures_in_a_row = 0
+            try:
+                with service.client:
+                    for feed in feeds:
+                        self._fetch_feed(service, feed, not_needed(feed))
+            except ServiceClosed as error:
+                self.failures.append(error)
 
-        known_names, missing = {document.name for document in known}, []
-        wanted = {document.name for document in listed} - not_needed
-        for document in order.select(known + listed):
+    def _fetch_feed(self, service: Service, feed: Feed, not_needed: set[str]) -> None:
+        failures_before, listed = len(self.failures), []
+        with self._attempt(service, feed, feed.title, (f"Listing {feed.title}", 0, 1)):
+            listed = service.documents(feed)
+        missing, task = self._missing(feed, listed, not_needed), f"Fetching {feed.title}"
+        for done in range(0, len(missing), feed.batch_size):
+            when = missing[done].day.year if feed.kind == "yearly" else missing[done].day
+            with self._attempt(service, feed, f"{feed.title} ({when})", (task, done, len(missing))):
+                self.failures += service.fetch(feed, missing[done : done + feed.batch_size])
+        if missing:
+            self._progress(task, len(missing), len(missing))
+        if len(self.failures) == failures_before and (gaps := some_names(self._gaps(feed))):
+            self.warnings.append(f"The operator offers no {feed.title} for {gaps}. {service.advice}".strip())
+
+    def _missing(self, feed: Feed, listed: list[Document], not_needed: set[str]) -> list[Document]:
+        known, missing = self._archive.fetched(feed), []
+        known_names, needed = {d.name for d in known}, {d.name for d in listed} - not_needed
+        for document in feed.select(known + listed):
             if self._archive.has(feed, document):
                 if document.name not in known_names:  # the ledger was lost, or a run was killed just then
                     self._archive.register(feed, document)
-            elif document.name in wanted:
+            elif document.name in needed:
                 missing.append(document)
-
-        size = feed.batch_size if source.takes_batches else 1
-        for done in range(0, len(missing), size):
-            if source in self._closed:
-                return
-            self._report(f"Fetching {feed.title}", done, len(missing))
-            when = missing[done].day
-            with self._attempt(order, f"{feed.title} ({when.year if feed.kind == 'yearly' else when})"):
-                source.fetch(feed, missing[done : done + size])
-        if missing:
-            self._report(f"Fetching {feed.title}", len(missing), len(missing))
-        if len(self.failures) == failures_before:
-            self._warn_of_gaps(order, tomorrow)
-
-    def _report(self, task: str, done: int, total: int) -> None:
-        self._state = (task, done, total)
-        self._progress(*self._state)
+        return missing
 
     @contextmanager
-    def _attempt(self, order: Order, what: str) -> Iterator[None]:
+    def _attempt(self, service: Service, feed: Feed, what: str, progress: tuple[str, int, int]) -> Iterator[None]:
+        service.pulse = partial(self._progress, *progress)
+        service.pulse()
         try:
             yield
-        except ServiceClosed as error:
-            self.failures.append(error)
-            self._closed.add(order.source)
-        except Withheld as error:
-            self.failures.append(error)
-            self._failures_in_a_row[order.source] = 0
+            self._failures_in_a_row = 0
         except DownloadError as error:
             failure = DownloadError(f"Cannot fetch {what}: {error.cause}", error.remedy)
-            if order.feed.kind == "queue":  # no price depends on it
+            if feed.kind == "queue":  # no price depends on it
                 self.warnings.append(str(failure))
                 return
+            self._failures_in_a_row += 1
+            if self._failures_in_a_row == _FAILURES_IN_A_ROW:
+                raise ServiceClosed(failure.cause, failure.remedy) from None
             self.failures.append(failure)
-            self._failures_in_a_row[order.source] += 1
-            if self._failures_in_a_row[order.source] == _FAILURES_IN_A_ROW:
-                self._closed.add(order.source)
-        else:
-            self._failures_in_a_row[order.source] = 0
 
-    def _warn_of_gaps(self, order: Order, tomorrow: date) -> None:
-        feed = order.feed
+    def _gaps(self, feed: Feed) -> list[str]:
+        """The years, or the runs of days, that should have been published by now and did not come."""
         days = {document.day for document in self._archive.fetched(feed)}
         if feed.kind == "yearly":
-            years = range(order.first.year, order.last.year + 1)
-            gaps = [str(year) for year in years if date(year, 1, 1) not in days]
-        elif feed.kind == "daily" and feed.market:
-            due = min(order.last, tomorrow - _PUBLISHING_LAG[feed.market])
-            gaps = _spans([day for day in days_between(order.first, due) if day not in days])
-            if not gaps and not any(order.first <= day <= order.last for day in days):
-                gaps = ["these days yet"]
-        else:
-            return
-        if gaps:
-            more = f" and {len(gaps) - 5} more spans" if len(gaps) > 5 else ""
-            text = f"The operator offers no {feed.title} for {', '.join(gaps[:5])}{more}. {order.source.gap_advice}"
-            self.warnings.append(text.strip())
-
-
-def _spans(days: Sequence[date]) -> list[str]:
-    consecutive = itertools.groupby(enumerate(days), lambda pair: pair[1].toordinal() - pair[0])
-    runs = [[day for _, day in run] for _, run in consecutive]
-    return [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+            return [str(year) for year in range(feed.first.year, feed.last.year + 1) if date(year, 1, 1) not in days]
+        if feed.kind != "daily":
+            return []
+        publishing_lag = timedelta(days=10 if feed.market == "real_time" else 1)
+        due = days_between(feed.first, min(feed.last, self._tomorrow - publishing_lag))
+        runs = [list(run) for came, run in itertools.groupby(due, lambda day: day in days) if not came]
+        if not runs and not any(feed.first <= day <= feed.last for day in days):
+            return ["these days yet"]
+        return [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]

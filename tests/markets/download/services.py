@@ -171,7 +171,7 @@ class Services:
                 "docId": p.id,
                 "friendlyName": p.title,
                 "postDatetime": f"{p.posted.isoformat()}.000",
-                "_links": {"endpoint": {"href": f"{self.link_host or self.url}/elsewhere?download={p.id}"}},
+                "_links": {"service": {"href": f"{self.link_host or self.url}/elsewhere?download={p.id}"}},
             }
             for p in found[(page - 1) * size : page * size]
         ]
@@ -255,14 +255,14 @@ def serving(services, tls=None):
 def services_fixture(monkeypatch):
     """Both operators, with a few days of prices on offer and the user's accounts in the environment."""
     with serving(Services()) as running:
-        for endpoint, path in (
-            (ercot.WEBSITE, "mis"),
-            (ercot.API, "api"),
-            (ercot.SIGN_IN, "token"),
-            (miso.API, "miso"),
-            (miso.REPORT_HOST, "reports"),
+        for service, path in (
+            (ercot.Website, "mis"),
+            (ercot.Api, "api"),
+            (ercot.SignIn, "token"),
+            (miso.Api, "miso"),
+            (miso.Reports, "reports"),
         ):
-            monkeypatch.setenv(endpoint.variable, f"{running.url}/{path}")
+            monkeypatch.setenv(service.variable, f"{running.url}/{path}")
         accounts = {
             "ERCOT_USERNAME": USERNAME,
             "ERCOT_PASSWORD": PASSWORD,

@@ -14,7 +14,7 @@ import pytest
 
 from bess_xl.errors import DownloadError, FileError, StoreError
 from bess_xl.jobs.download import download_prices
-from bess_xl.markets.download import service
+from bess_xl.markets.download import ercot, service
 from bess_xl.markets.download.archive import open_archive
 from tests.markets.download.services import serving
 
@@ -83,9 +83,9 @@ def test_an_unusable_store_shows_before_anything_is_fetched(services, tmp_path):
     assert services.calls == []
 
 
-@pytest.mark.parametrize("limit", ["LARGEST_ANSWER_BYTES", "LARGEST_UNZIPPED_BYTES"])
-def test_an_answer_past_the_size_limits_is_refused(monkeypatch, limit):
-    monkeypatch.setattr(service, limit, 2000)
+@pytest.mark.parametrize(("module", "limit"), [(service, "LARGEST_ANSWER_BYTES"), (ercot, "LARGEST_UNZIPPED_BYTES")])
+def test_an_answer_past_the_size_limits_is_refused(monkeypatch, module, limit):
+    monkeypatch.setattr(module, limit, 2000)
     with pytest.raises(DownloadError, match="far (more|larger) than any report"):
         download()
 

@@ -3,6 +3,7 @@
 import io
 import zipfile
 from datetime import date, datetime
+from email.utils import formatdate
 
 import pytest
 
@@ -72,11 +73,19 @@ def test_when_throttled_it_waits(services, stored, headers, seconds):
     assert stored("0001") == BUS_PRICES
 
 
-def test_endless_throttling_ends_the_download(services):
-    services.fail("/api/", Answer(429), times=1000)
+def test_when_throttled_until_a_moment_it_waits_for_that(services):
+    until = services.now + 300
+    services.fail("np4-183-cd/download", Answer(429, b"", {"Retry-After": formatdate(until, usegmt=True)}))
+    download()
+    assert until <= services.calls_to("np4-183-cd/download")[1].at < until + 3
+
+
+@pytest.mark.parametrize(("headers", "calls"), [({}, 6), ({"Retry-After": "3600"}, 1)])
+def test_endless_throttling_ends_the_download(services, headers, calls):
+    services.fail("/api/", Answer(429, b"", headers), times=1000)
     with pytest.raises(DownloadError, match="too many requests"):
         download()
-    assert len(services.calls_to("/api/")) == 6
+    assert len(services.calls_to("/api/")) == calls
 
 
 @pytest.mark.parametrize("lapse", ["an hour passes", "ERCOT drops it early"])
@@ -180,6 +189,13 @@ def test_a_wrong_password_is_tried_once_and_the_hubs_still_load(services, stored
         download()
     assert len(services.calls_to("/token")) == 1
     assert len(stored("HB_NORTH")) == 96
+
+
+def test_a_wrong_key_is_tried_with_one_new_token_and_then_named(services, monkeypatch):
+    monkeypatch.setenv("BESS_XL_ERCOT_KEY", "wrong")
+    with pytest.raises(DownloadError, match="does not accept your subscription key"):
+        download()
+    assert len(services.calls_to("/token")) == len(services.calls_to("/api/")) == 2
 
 
 def test_a_document_that_is_listed_but_not_served_holds_up_no_other(services, stored):

@@ -1,5 +1,4 @@
 import json
-from dataclasses import replace
 from datetime import date, timedelta
 
 import pytest
@@ -75,7 +74,7 @@ def test_it_stays_under_a_hundred_calls_a_minute(services):
 
 
 def test_it_stops_at_the_daily_limit_and_goes_on_mid_day_tomorrow(services, stored, monkeypatch):
-    monkeypatch.setattr(miso, "API", replace(miso.API, calls_a_day=4))
+    monkeypatch.setattr(miso.Api, "calls_a_day", 4)
     for _ in range(2):
         with pytest.raises(DownloadError, match="4 calls a day.*tomorrow"):
             download(all_nodes=True, market="day_ahead")

@@ -76,13 +76,13 @@ def test_a_key_with_a_line_break_is_refused_without_being_shown(services, monkey
     ("address", "words"), [("http://mirror.example", "unencrypted"), ("mirror.example", "not a web address")]
 )
 def test_an_address_unfit_for_a_key_is_refused(monkeypatch, address, words):
-    monkeypatch.setenv(miso.API.variable, address)
+    monkeypatch.setenv(miso.Api.variable, address)
     with pytest.raises(InputError, match=words):
-        miso.API.url()  # only reads the setting
+        miso.Api.url()  # only reads the setting
 
 
 def test_the_default_addresses_are_encrypted(monkeypatch):
-    for endpoint in (ercot.WEBSITE, ercot.API, ercot.SIGN_IN, miso.API, miso.REPORT_HOST):
+    for service in (ercot.Website, ercot.Api, ercot.SignIn, miso.Api, miso.Reports):
         with monkeypatch.context() as unset:
-            unset.delenv(endpoint.variable)
-            assert endpoint.url().scheme == "https"  # only reads the setting
+            unset.delenv(service.variable)
+            assert service.url().scheme == "https"  # only reads the setting
