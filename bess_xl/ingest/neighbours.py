@@ -1,14 +1,13 @@
 """Reads lists of other projects: an operator's interconnection queue, and the batteries of EIA-860."""
 
-import math
 import re
-import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+
+import numpy as np
 
 from bess_xl.errors import FileError
-from bess_xl.ingest.dates import as_date, find_date_order, parse_moment
-from bess_xl.ingest.numbers import parse_numbers
+from bess_xl.ingest.cells import Rows, read_dates, read_numbers, rows_by_role
+from bess_xl.ingest.headings import heading_key
 from bess_xl.ingest.tables import Table
 from bess_xl.markets.operators import OPERATORS, Operator
 from bess_xl.markets.records import Notice, Project, Projects, Record
@@ -32,9 +31,6 @@ _PLANT_HEADINGS = {
 _PLANT_NEEDS = ("name", "mw", "latitude", "longitude", "county", "state")
 _QUEUE_NEEDS = ("request", "name", "connection", "county", "technology", "mw", "agreement")
 
-Rows = list[tuple[int, dict[str, str]]]
-"""Each row's line, and its cells by role."""
-
 
 def is_header(cells: Sequence[str]) -> bool:
     """A header that lacks a column still counts, so that `read` can name it and no plant is taken for a node."""
@@ -54,28 +50,23 @@ def read(table: Table) -> Iterator[Record]:
     if absent := [headings[role][0] for role in (_QUEUE_NEEDS if operator else _PLANT_NEEDS) if role not in positions]:
         whole = "the queue as it is published" if operator else "the monthly inventory EIA-860M, or add the column"
         raise FileError(f"{table.name} lists plants, but has no column {' or '.join(absent)}.", f"Import {whole}.")
-    rows: Rows = []
-    for line, cells in table.rows():
-        row = {role: " ".join(cells[position].replace("\0", "").split()) for role, position in positions.items()}
-        if len(rows) == MOST_PROJECTS:
-            raise FileError(f"{table.name} lists over {MOST_PROJECTS:,} plants, which is the limit.", "Split it.")
-        # The others are footnotes, totals and the further lines of a tall header.
-        is_project = sum(map(bool, row.values())) > 2 and cells != list(table.header)
+    rows: Rows = {}
+    for line, row in rows_by_role(table, positions, MOST_PROJECTS).items():
         # A queue's other fuels tell which county a substation is in. Plants without a technology are batteries.
-        if is_project and (operator or _plain(row.get("technology", "batteries")).startswith("batter")):
-            rows.append((line, row))
-    mw = _numbers(table, rows, "mw", "a capacity in MW")
-    projects = _queue(operator, [row for _, row in rows], mw) if operator else _plants(table, rows, mw)
+        counts = operator or row.get("technology", "batteries").lower().startswith("batter")
+        if counts and sum(map(bool, row.values())) > 2:  # footnotes, totals and a tall header's lines have fewer
+            rows[line] = {role: " ".join(cell.replace("\0", "").split())[:500] for role, cell in row.items()}
+    mw = _numbers(table, rows, "mw")
+    for line in (line for line in rows if np.isnan(mw[line])):
+        raise table.error("the plant has no capacity", "Write it in MW, such as 100.5.", line)
+    projects = list(dict.fromkeys(_queue(operator, table, rows, mw)) if operator else _plants(table, rows, mw))
     yield Projects(projects, table.file) if projects else Notice(f"{table.name} lists no batteries.")
 
 
 def _positions(cells: Sequence[str], headings: Mapping[str, Sequence[str]]) -> dict[str, int]:
-    found = {_plain(cell): position for position, cell in enumerate(cells)}
-    return {role: found[key] for role, names in headings.items() for key in map(_plain, names[::-1]) if key in found}
-
-
-def _plain(text: str) -> str:
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text)).lower()
+    found = {heading_key(cell): position for position, cell in enumerate(cells)}
+    keys = ((role, heading_key(name)) for role, names in headings.items() for name in reversed(names))
+    return {role: found[key] for role, key in keys if key in found}
 
 
 def _queue_owner(cells: Sequence[str]) -> Operator | None:
@@ -83,61 +74,44 @@ def _queue_owner(cells: Sequence[str]) -> Operator | None:
     return next((operator for operator, found in queues if len(found.keys() & _QUEUE_NEEDS) > 4), None)
 
 
-def _queue(operator: Operator, rows: list[dict[str, str]], capacities_mw: list[float]) -> list[Project]:
+def _numbers(table: Table, rows: Rows, role: str) -> dict[int, float]:
+    return dict(zip(rows, read_numbers(table, [row[role] for row in rows.values()], list(rows)).tolist(), strict=True))
+
+
+def _queue(operator: Operator, table: Table, rows: Rows, mw: dict[int, float]) -> Iterator[Project]:
     assert operator.queue is not None
-    events = [row[role] for role in ("studied", "agreement", "energized") for row in rows if role in row]
-    as_of, planned = max(_days(events), default=""), _days([row.get("in_service", "") for row in rows])
-    projects = [
-        Project(
+    events = [row.get(role, "") for role in ("studied", "agreement", "energized") for row in rows.values()]
+    as_of = max(map(str, read_dates(table, events, None, "mdy").values()), default="")
+    planned = read_dates(table, [row.get("in_service", "") for row in rows.values()], None, "mdy")
+    for line, row in rows.items():
+        yield Project(
             f"{operator} queue{', small generators' * ('small' in row)}",
             as_of,
             operator.name,
             row["name"][:100],
-            battery=_plain(row["technology"]) == _plain(operator.queue.battery),
-            mw=mw,
+            battery=heading_key(row["technology"]) == heading_key(operator.queue.battery),
+            mw=mw[line],
             county=row["county"][:100],
             state=operator.queue.state,
-            in_service=day[:4],
+            in_service=str(planned.get(row.get("in_service", ""), ""))[:4],
             request=row["request"][:100],
-            connection=row["connection"][:500],
-            zone=operator.queue.zones.get(_plain(row.get("zone", "")).upper(), ""),
+            connection=row["connection"],
+            zone=operator.queue.zones.get(heading_key(row.get("zone", "")).upper(), ""),
             agreement=bool(re.search(r"\d|yes|date", row["agreement"], re.IGNORECASE)),
         )
-        for row, mw, day in zip(rows, capacities_mw, planned, strict=True)
-    ]
-    return list(dict.fromkeys(projects))
 
 
-def _plants(table: Table, rows: Rows, capacities_mw: list[float]) -> list[Project]:
-    degrees = (_numbers(table, rows, role, f"a {role}", blanks=True) for role in ("latitude", "longitude"))
-    years = [year if (year := row.get("year", "")[:4]).isdigit() else "" for _, row in rows]
-    plants, as_of = [], max(years, default="")
-    for (line, row), mw, year, north, east in zip(rows, capacities_mw, years, *degrees, strict=True):
-        placed = not math.isnan(north + east)
-        if placed and not in_north_america(north, east):
+def _plants(table: Table, rows: Rows, mw: dict[int, float]) -> Iterator[Project]:
+    norths, easts = _numbers(table, rows, "latitude"), _numbers(table, rows, "longitude")
+    years = {line: year for line, row in rows.items() if (year := row.get("year", "")[:4]).isdigit()}
+    as_of = max(years.values(), default="")
+    for line, row in rows.items():
+        north, east, state = norths[line], easts[line], heading_key(row["state"]).upper()
+        if (placed := not np.isnan(north + east)) and not in_north_america(north, east):
             remedy = "Give the latitude and the longitude in degrees, with a minus sign for west."
             raise table.error(f"{north:g}, {east:g} is not in North America", remedy, line)
-        if len(state := _plain(row["state"]).upper()) != 2:  # or one state could be stored twice, under two spellings
+        if len(state) != 2:  # or one state could be stored twice, under two spellings
             raise table.error(f"{state[:40]!r} is not a state's code", "Write it like TX.", line)
-        plant = Project(f"EIA-860, {state}", as_of, None, row["name"][:100], True, mw, row["county"][:100], state, year)
-        plants.append(replace(plant, latitude=north, longitude=east) if placed else plant)
-    return plants
-
-
-def _numbers(table: Table, rows: Rows, role: str, what: str, *, blanks: bool = False) -> list[float]:
-    values, faults = parse_numbers([row[role] for _, row in rows], table.delimiter)
-    faulty = [position for positions in faults.values() for position in positions]
-    faulty += [position for position, value in enumerate(values) if math.isnan(value) and not blanks]
-    if faulty:
-        line, row = rows[min(faulty)]
-        remedy = "Write a plain number there, such as 100.5. Nothing of this list was stored."
-        raise table.error(f"{row[role][:40]!r} cannot be read as {what}", remedy, line)
-    return values
-
-
-def _days(cells: list[str]) -> list[str]:
-    """ISO dates, blank where a cell holds none. Only the year and the latest month are shown to the user."""
-    days = {cell: moment[0] for cell in set(cells) if (moment := parse_moment(cell))}
-    order = find_date_order({day: cell for cell, day in days.items()}, None, usual="mdy")
-    numbers = {cell: getattr(day, order) for cell, day in days.items()}
-    return ["" if numbers.get(cell) is None else as_date(numbers[cell]).isoformat() for cell in cells]
+        plant = row["name"][:100], True, mw[line], row["county"][:100], state, years.get(line, "")
+        latitude, longitude = (north, east) if placed else (None, None)
+        yield Project(f"EIA-860, {state}", as_of, None, *plant, latitude=latitude, longitude=longitude)

@@ -4,9 +4,9 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import islice
 from typing import Any
 
+from bess_xl.ingest.cells import rows_by_role
 from bess_xl.ingest.columns import Columns
 from bess_xl.ingest.formats import KML_HEADER
 from bess_xl.ingest.options import Options
@@ -43,12 +43,9 @@ def merged_facts(every: Iterable[NodeFacts]) -> list[NodeFacts]:
 
 
 def table_facts(table: Table, columns: Columns, options: Options) -> Iterator[Record]:
-    findings, roles = Findings(table), columns.roles | ({"description": 3} if table.header == KML_HEADER else {})
-    numbered = islice(table.rows(), MAX_LISTED_NODES + 1)
-    rows = {line: {role: cells[i] for role, i in roles.items()} for line, cells in numbered}
-    if len(rows) > MAX_LISTED_NODES:
-        raise table.error(f"it lists over {MAX_LISTED_NODES:,} nodes, which is the limit", "Split it.")
-    if "description" in roles:
+    findings, is_map = Findings(table), table.header == KML_HEADER
+    rows = rows_by_role(table, columns.roles | ({"description": 3} if is_map else {}), MAX_LISTED_NODES)
+    if is_map:
         columns = replace(columns, operator=next((one for one in OPERATORS if _mapped(one, rows.values())), None))
     operators: dict[str, Operator] = {}
     for label in {row.get("operator", "") for row in rows.values()}:
@@ -59,16 +56,12 @@ def table_facts(table: Table, columns: Columns, options: Options) -> Iterator[Re
     found: dict[tuple[str, str], NodeFacts] = {}
     astray, twice = [], {}
     for line, row in rows.items():
-        operator = operators[row.get("operator", "")]
-        position = _coordinates(row.get("latitude", ""), row.get("longitude", ""))
-        if not position and (row.get("latitude") or row.get("longitude")):
+        operator, said = operators[row.get("operator", "")], _facts(row)
+        if "latitude" not in said and (row.get("latitude") or row.get("longitude")):
             astray.append(line)
-        said: dict[str, Any] = {role: row[role] for role in _WORDED_FACTS if row.get(role)} | position
-        if re.fullmatch(r"\d{1,9}", row.get("bus_number", "")):
-            said["bus_number"] = int(row["bus_number"])
         for name in filter(None, dict.fromkeys([row.get("node"), *_mapped(operator, [row])]) if said else ()):
             facts, key = NodeFacts(name, operator.name, **said), (operator.name, node_key(name))
-            if replace(found.setdefault(key, facts), name=name) != facts and "description" not in roles:
+            if replace(found.setdefault(key, facts), name=name) != facts and not is_map:
                 twice[key] = name
     if astray:
         cause = f"{len(astray):,} positions, from this one on, are not in North America, and were left out"
@@ -76,15 +69,22 @@ def table_facts(table: Table, columns: Columns, options: Options) -> Iterator[Re
     if twice:
         listed = some_names([*twice.values()])
         findings.say(f"these are listed again with other facts, and were left out: {listed}.", left_out=True)
-    if columns.operator and "resource_node" in roles:
-        # Some resource nodes share their name with a bus, whose own row then counts.
-        found = {
-            (one.operator, node_key(one.name)): one for one in _resource_nodes(columns.operator, rows.values())
-        } | found
+    for one in _resource_nodes(columns.operator, rows.values()) if columns.operator else ():
+        found.setdefault((one.operator, node_key(one.name)), one)  # of a bus with its name, the bus's row counts
     if not found and not findings.said:
         findings.say("no node has a zone or a position here.")
     yield [facts for key, facts in found.items() if key not in twice]
     yield from findings.notices()
+
+
+def _facts(row: _Row) -> dict[str, Any]:
+    """Degrees count if they lie in North America. That catches swapped columns and a longitude without its sign."""
+    said: dict[str, Any] = {role: row[role] for role in _WORDED_FACTS if row.get(role)}
+    if re.fullmatch(r"\d{1,9}", row.get("bus_number", "")):
+        said["bus_number"] = int(row["bus_number"])
+    degrees = (row.get(role, "").rstrip("°") for role in ("latitude", "longitude"))
+    north, east = (number_readings(cell).get("," if "," in cell else ".", 0) for cell in degrees)
+    return said | {"latitude": north, "longitude": east} if in_north_america(north, east) else said
 
 
 def _mapped(operator: Operator, rows: Iterable[_Row]) -> list[str]:
@@ -96,20 +96,13 @@ def _mapped(operator: Operator, rows: Iterable[_Row]) -> list[str]:
 def _resource_nodes(operator: Operator, rows: Iterable[_Row]) -> Iterator[NodeFacts]:
     """A resource node that spans several substations or zones gets none."""
     listings = defaultdict(list)
-    for row in rows:
+    for row in (row for row in rows if row.get("resource_node")):
         listings[row["resource_node"]].append(row)
     for name, own in listings.items():
         zone, substation = (_only(row.get(role, "") for row in own) for role in ("zone", "substation"))
-        if name:
-            yield NodeFacts(name, operator.name, zone=zone, substation=substation, resource_node=name)
+        yield NodeFacts(name, operator.name, zone=zone, substation=substation, resource_node=name)
 
 
 def _only(values: Iterable[str]) -> str | None:
     distinct = set(values) - {""}
     return distinct.pop() if len(distinct) == 1 else None
-
-
-def _coordinates(*cells: str) -> dict:
-    """Degrees, if they lie in North America. That catches swapped columns and a longitude without its minus sign."""
-    north, east = (number_readings(cell.rstrip("°")).get("," if "," in cell else ".", 0) for cell in cells)
-    return {"latitude": north, "longitude": east} if in_north_america(north, east) else {}

@@ -31,7 +31,7 @@ _TRADE_HEADINGS = {
     "power_mw": ("MW", "Size (MW)", "Capacity (MW)", "Nameplate (MW)", "Battery (MW)", "BESS (MW)"),
     "duration_hours": ("Hours", "Duration (h)", "Duration (hr)", "Duration (hrs)"),
 }
-_DOLLAR_SCALES = {"$": 1, "usd": 1, "$k": 1e3, "k$": 1e3, "$000": 1e3, "$000s": 1e3, "$m": 1e6, "$mm": 1e6, "m$": 1e6}
+_SCALES = {"$": 1, "usd": 1, "$k": 1e3, "k$": 1e3, "$000": 1e3, "$000s": 1e3, "$m": 1e6, "$mm": 1e6, "m$": 1e6}
 
 
 @dataclass(frozen=True)
@@ -79,10 +79,7 @@ def read_sites(path: Path, is_node: Callable[[str], bool]) -> SiteList:
     for table in small_tables(path, is_header, "a list of sites", MAX_MEGABYTES):
         rows = list(islice(table.all_rows(), MAX_SITES + 1))
         if len(found.sites) + len(rows) > MAX_SITES:
-            raise FileError(
-                f"{path.name} has over {MAX_SITES:,} rows, the limit for a list of sites.",
-                "Check that it is the right file.",
-            )
+            raise table.error(f"it has over {MAX_SITES:,} rows, the limit for a list of sites", "Check the file.")
         above = [(0, row) for row in (*table.titles, table.header) if any(row)] if table.header else []
         if not table.header or any(is_node(row[0]) for _, row in above[:-1]):
             sites = _names_alone([row for _, row in above + rows], is_node)
@@ -92,22 +89,17 @@ def read_sites(path: Path, is_node: Callable[[str], bool]) -> SiteList:
             found.warnings.append(f"{table.name} names no node that is in the store, and was passed over.")
         found.sites.extend(sites)
     if not found.sites:
-        raise FileError(
-            f"{path.name} names no node that is in the store.",
-            "Write one name on each line, as `bess-xl nodes` lists them.",
-        )
+        remedy = "Write one name on each line, as `bess-xl nodes` lists them."
+        raise FileError(f"{path.name} names no node that is in the store.", remedy)
     return found
 
 
 def _names_alone(rows: list[list[str]], is_node: Callable[[str], bool]) -> list[ListedSite]:
-    """With no heading, the cells of every column that names a node. Names on one line may be parted by spaces."""
+    """With no heading, the cells of every column that names a node, or all those of a single line."""
     rows = [row for row in rows if not row[0].lower().startswith(("#", "sep=")) or any(map(is_node, row))]
-    if not any(is_node(cell) for row in rows for cell in row):
-        rows = [" ".join(row).split() for row in rows]
     holding = {i for row in rows for i, cell in enumerate(row) if is_node(cell)}
-    if holding and len(rows) == 1:
-        holding = set(range(len(rows[0])))
-    return [ListedSite(cell) for row in rows for i, cell in enumerate(row) if cell and i in holding]
+    every = holding and len(rows) == 1
+    return [ListedSite(cell) for row in rows for i, cell in enumerate(row) if cell and (every or i in holding)]
 
 
 def _under_headings(
@@ -131,70 +123,57 @@ def _under_headings(
     for line, _ in (row for row in rows if inputs and any(row[1][width:])):
         remedy = 'Put quotes around a number that holds a comma, as in "1,200", or leave the comma out.'
         raise table.error("the row has more cells than there are headings", remedy, line)
-    _spell_numbers_plainly(table, rows, inputs)
-    return [
-        ListedSite(
-            row[at], "" if name_at is None else row[name_at], {key: row[i] for i, (key, _) in inputs.items() if row[i]}
-        )
-        for _, row in rows
-    ]
+    own = _own_inputs(table, rows, inputs)
+    return [ListedSite(row[at], "" if name_at is None else row[name_at], own[line]) for line, row in rows]
 
 
 def _input_columns(
     table: Table, rows: list[list[str]], apart: set[int | None], warnings: list[str]
-) -> dict[int, tuple[str, str]]:
-    """Each column's input and the unit that its heading adds. A heading is the input's key or label."""
-    found: dict[int, tuple[str, str]] = {}
-    unused, spellings = [], _spellings()
+) -> dict[str, tuple[int, str]]:
+    """Each input's column, and the unit that its heading adds. A heading is the input's key or label."""
+    found, unused, spellings = {}, [], _spellings()
     for i, heading in enumerate(table.header):
-        cells = [row[i] for row in rows if row[i]]
-        if i in apart or not cells or heading == "#":
+        if i in apart or heading == "#" or not (cells := [row[i] for row in rows if row[i]]):
             continue
-        base, unit = (re.fullmatch(r"(.+?) *(?:[(\[](.*)[)\]]|(%))", heading) or [heading] * 2 + [""])[1], ""
-        if not (key := spellings.get(_plain(heading))) and (key := spellings.get(_plain(base))):
-            unit = re.sub(r"[\s()\[\]']", "", heading[len(base) :].lower())
-        unit = "%" if key and SPECS[key].kind == "rate" and heading.rstrip(")]").endswith("%") else unit
+        base = re.sub(r"(?<=.) *(?:[(\[].*[)\]]|%)$", "", heading)
+        key, unit = spellings.get(_plain(heading)), re.sub(r"[\s()\[\]']", "", heading[len(base) :].lower())
+        key, unit = (key, "%" * unit.endswith("%")) if key else (spellings.get(_plain(base)), unit)
         # A column headed Contract may hold a developer's remarks, which no key such as power_mw does.
         if key is None or not ("_" in heading or any(_fits(key, cell) for cell in cells)):
             near = difflib.get_close_matches(_plain(heading), spellings, 1, 0.75)
             unused.append((heading or f"column {i + 1}") + (f" (did you mean {spellings[near[0]]}?)" if near else ""))
-        elif key in (one for one, _ in found.values()):
+        elif key in found:
             raise InputError(f"{table.name} has two columns for {key}.", "Keep one of the two.")
-        elif unit and not (
-            unit == "%" and SPECS[key].kind == "rate" or unit in _DOLLAR_SCALES and SPECS[key].unit == "$"
-        ):
-            raise InputError(
-                f"The column '{heading}' of {table.name} is not in the unit of {key} ({SPECS[key].unit or 'none'}).",
-                f"Convert it and head it {key}, or give it another name if it is no input.",
-            )
+        elif unit and not (SPECS[key].kind == "rate" if unit == "%" else unit in _SCALES and SPECS[key].unit == "$"):
+            cause = f"The column '{heading}' of {table.name} is not in the unit of {key} ({SPECS[key].unit or 'none'})."
+            raise InputError(cause, f"Convert it and head it {key}, or give it another name if it is no input.")
         else:
-            found[i] = key, unit
+            found[key] = i, unit
     if unused:
         remedy = "To use one, head it with an input's key, as `bess-xl inputs` lists them, and give values in its unit."
         warnings.append(f"These columns of {table.name} are not used: {', '.join(unused)}. {remedy}")
     return found
 
 
-def _spell_numbers_plainly(table: Table, rows: list[Row], inputs: Mapping[int, tuple[str, str]]) -> None:
-    """Read them as in any other file. A cell that holds no number stays, for its input to take or refuse."""
-    numeric = [i for i, (key, _) in inputs.items() if SPECS[key].kind in _NUMBER_KINDS]
-    at = [(line, row, i) for line, row in rows for i in numeric if row[i]]
-    cells = [row[i].removesuffix("%") for _, row, i in at]
+def _own_inputs(table: Table, rows: list[Row], inputs: Mapping[str, tuple[int, str]]) -> dict[int, dict[str, str]]:
+    """By line. Numbers are read as in any other file. Other cells stay, for their inputs to take or refuse."""
+    own = {line: {key: row[i] for key, (i, _) in inputs.items() if row[i]} for line, row in rows}
+    numeric = [(line, key, cell) for line in own for key, cell in own[line].items() if SPECS[key].kind in _NUMBER_KINDS]
+    cells = [cell.removesuffix("%") for _, _, cell in numeric]
     # Excel parts cells by commas only where the decimal mark is a point.
     point = table.delimiter == "," and not any(number_readings(cell).keys() == {","} for cell in cells if "," in cell)
     values, faults = parse_numbers(cells, table.delimiter, {"."} if point else None)
-    for line, row, i in (at[position] for position in faults.get("ambiguous", ())):
-        raise InputError(
-            f"{table.place(line)}: '{row[i]}' for {inputs[i][0]} could hold a thousands or a decimal separator.",
-            "Write it with no thousands separator, or with two decimals.",
-        )
-    for (_, row, i), value in zip(at, values, strict=True):
-        unit = inputs[i][1]
+    for line, key, cell in (numeric[position] for position in faults.get("ambiguous", ())):
+        cause = f"{table.place(line)}: '{cell}' for {key} could hold a thousands or a decimal separator."
+        raise InputError(cause, "Write it with no thousands separator, or with two decimals.")
+    for (line, key, cell), value in zip(numeric, values, strict=True):
+        unit = inputs[key][1]
         # Under `Tax credit (%)` a spreadsheet's 30% arrives as 0.3, and a typed one as 30.
-        percent = row[i].endswith("%") or (unit == "%" and abs(value) > 1)
-        if not math.isnan(value):
-            as_written = point and re.fullmatch(r"\d{1,3}\.\d00", row[i])  # `250.000` is for its input to question
-            row[i] = row[i] if as_written else cell_text(round(value * _DOLLAR_SCALES.get(unit, 1), 9)) + "%" * percent
+        percent = cell.endswith("%") or (unit == "%" and abs(value) > 1)
+        doubtful = point and not unit and re.fullmatch(r"\d{1,3}\.\d00", cell)  # its input asks about `250.000`
+        if not (math.isnan(value) or doubtful):
+            own[line][key] = cell_text(round(value * _SCALES.get(unit, 1), 9)) + "%" * percent
+    return own
 
 
 @cache

@@ -68,7 +68,7 @@ def import_outlook(
 
     name, paths = outlook_name(name), [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     options = Options.parse(None, timezone, date_order, operator, node, columns)
-    draft = Draft.parse(options, dollar_year, unit, case, years)
+    draft = Draft(options, dollar_year, unit, case, years)
     stored = _stored_outlook(name, db)  # the store shows its faults before any file is read
     with read_outlook_files(paths, name, draft, progress) as (given, values):
         outlook = merged_outlook(None if replace else stored, given)

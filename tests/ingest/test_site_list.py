@@ -17,7 +17,6 @@ def read(path):
     [
         b"ALPHA\nTYPO\n0001",
         b"ALPHA, TYPO, 0001\n",
-        b"ALPHA TYPO 0001\n",
         b"# from the land team\r ALPHA \r\rTYPO\r0001\r",
         "\ufeffNode\r\nALPHA\r\nTYPO\r\n0001\r\n".encode(),
         "Site\tSettlement Point\r\nOne\tALPHA\r\nTwo\tTYPO\r\nThree\t0001\r\n".encode("utf-16"),
@@ -52,6 +51,7 @@ def test_a_workbook_with_notes_on_its_first_sheet(tmp_path):
         (None, "Cannot read"),
         (b"", "names no node"),
         (b"X\nY\n", "names no node"),
+        (b"ALPHA TYPO 0001\n", "one name on each line"),
         (b"PK\x03\x04cut", "cut off or damaged"),
     ],
 )
@@ -86,3 +86,9 @@ def test_a_separator_that_nothing_settles_is_refused(tmp_path):
     (tmp_path / "sites.csv").write_text("Node;power_mw;land_cost\nALPHA;50;250.000\n")
     with pytest.raises(InputError, match="'250.000' for land_cost could hold a thousands or a decimal"):
         read_sites(tmp_path / "sites.csv", KNOWN.__contains__)
+
+
+def test_a_headings_unit_holds_for_a_figure_with_three_decimals(tmp_path):
+    (tmp_path / "sites.csv").write_text("Node,Land ($M),itc_rate (%)\nALPHA,2.500,30.000\n")
+    (site,) = read_sites(tmp_path / "sites.csv", KNOWN.__contains__).sites
+    assert site.own == {"land_cost": "2500000", "itc_rate": "30%"}

@@ -74,6 +74,10 @@ LAYOUTS = {
         "SAM, kW",
     ),
     "pvsyst": (pvsyst, "PVsyst, kW, night-time draw"),
+    "counted backwards": (
+        lambda: table("Hour,Output (kW)", lambda i, kw: f"{i},{kw}", range(8760, 0, -1), KW[::-1]),
+        "kW",
+    ),
     "one column": (lambda: table("Output (MW)", lambda t, kw: f"{kw / 1000}"), "MW"),
     "hour ending": (lambda: table("Date,HE,Gen kWh", lambda t, kw: f"{t:%m/%d/%Y},{t.hour + 1},{kw}"), "hour ending"),
     "hours 1 to 24": (
@@ -133,8 +137,8 @@ def stamped(times=TIMES, values=KW, header="timestamp,ac_kw"):
     ("write", "words"),
     [
         (lambda: stamped([t.astimezone(ZoneInfo("UTC")) for t in TIMES]), "shines at midnight.*UTC"),
-        (lambda: stamped(TIMES[:4000], KW[:4000]), "no values for the hour from 16 June 16:00"),
-        (lambda: stamped([*TIMES, TIMES[300]], [*KW, 5]), "2 values for the hour from 13 January 12:00"),
+        (lambda: stamped(TIMES[:4000], KW[:4000]), "4,000 of 8,760 hours, 1 January to 16 June"),
+        (lambda: stamped([*TIMES, TIMES[300]], [*KW, 5]), "a second value .* from 12:00 on 13 January"),
         (lambda: stamped(values=[*KW[:11], "", *KW[12:]]), "plant.csv, line 13: the output is blank"),
         (lambda: stamped().replace("2023-01-02 03:00", "soon"), "line 29: 'soon'"),
         (lambda: stamped(values=[f"{kw},{kw}" for kw in KW], header="timestamp,east_kw,west_kw"), "several columns"),

@@ -50,7 +50,7 @@ def test_a_column_of_units_may_give_the_dollar_year(load):
 
 def test_another_clock_in_a_heading_is_moved_to_the_markets(load):
     report, stored = load(hourly("Timestamp (PST),HB_WEST", "{t},{p}", -2))
-    assert stored == {("HB_WEST", 2031): PRICES} and "moved from PST" in report.notices[0]
+    assert stored == {("HB_WEST", 2031): PRICES} and "moved by 2 hours, from UTC-8" in report.notices[0]
 
 
 @pytest.mark.parametrize(

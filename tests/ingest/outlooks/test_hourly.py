@@ -266,19 +266,23 @@ def without(text, first, count=1):
 
 
 FAULTS = {
-    "gap in 2032: no price for the hour from 5:00 on 1 January 2032": lambda: without(stamped(), 8766),
-    "gap in 2031: no price for the hour from 0:00 on 2 January 2031 and 47 more": lambda: without(stamped(), 25, 48),
+    "gap in 2032: values are missing for the hour from 5:00 on 1 January": lambda: without(stamped(), 8766),
+    "gap in 2031: .*from 0:00 on 2 January and 47 more": lambda: without(stamped(), 25, 48),
     "gap in 2032.*29 February": lambda: without(stamped(), 8761 + 59 * 24, 3),
     "gap in 2031.*1 January": lambda: stamped().replace(f"01 03:00,{CURVE[2031][3]}", "01 03:00,n/a"),
-    "only part of 2031: 4,416 of its 8,760 hours.*1 July.*--years": lambda: without(stamped(), 1, 4344),
+    "only part of 2031: 4,416 of 8,760 hours.*1 July.*--years": lambda: without(stamped(), 1, 4344),
     "only part of 2033": lambda: stamped() + "2033-01-01 00:00,5\n",
     "gap in 2031.*31 December": lambda: without(across("2031,2032", lambda i: "", [CURVE[2031], SHORT]), 500),
     "8,784 prices for 2031": lambda: across("2031,2032", lambda i: "", [CURVE[2032], CURVE[2032]]),
-    "line 17546: this is a second price at HB_WEST for the hour from 0:00 on 1 June 2031": lambda: (
+    "line 17546: HB_WEST has a second value in 2031 for the hour from 0:00 on 1 June": lambda: (
         stamped() + "2031-06-01 00:00,5\n"
     ),
     "skips no hour in March": lambda: stamped() + "2031-11-02 01:00,5\n",
-    "b.csv, line 2.*second price": lambda: {"a.csv": stamped(), "b.csv": stamped(years=(2032,))},
+    "b.csv, line 2.*second value": lambda: {"a.csv": stamped(), "b.csv": stamped(years=(2032,))},
+    "line 2: Market has a second value": lambda: {
+        f"{half} 2031.csv": across("price", lambda i: "", [SHORT[:4380]]) for half in ("late", "early")
+    },
+    "does not say which year its": lambda: across("hour,2031$,2032$", lambda i: f"{i},", [SHORT, SHORT]),
     "line 3: 'soon' is not a time": lambda: stamped().replace("2031-01-01 01:00", "soon"),
     "line 2: 'x' is not a number": lambda: table(
         "timestamp,HB_WEST,HB_NORTH", lambda t, p: f"{t:%Y-%m-%d %H:%M},{p},x"
