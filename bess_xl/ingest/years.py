@@ -54,7 +54,7 @@ def read_starts(table: Table, columns: Columns, cells: Cells, lines: Ints, optio
     for i in np.flatnonzero(~readings.readable)[:1]:
         raise table.error(UNREADABLE_TIME[0].format(readings.written[i]), UNREADABLE_TIME[1], lines[i])
     gaps = np.diff(np.unique(readings.walls))
-    step = int(np.median(gaps)) if len(gaps) else DAY
+    step = int(np.median(gaps.astype(float))) if len(gaps) else DAY
     seconds = readings.seconds - min(step, HOUR) * (readings.edge == "end")
     walls, offsets = readings.days * DAY + seconds - HOUR * (seconds >= DAY), readings.offsets
     if (offsets == NO_OFFSET).all():

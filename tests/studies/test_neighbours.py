@@ -150,7 +150,7 @@ def test_a_new_edition_replaces_the_queue_and_an_older_one_is_noticed(loaded, fi
 
 
 def test_a_faulty_row_refuses_the_whole_list(loaded, tmp_path):
-    with pytest.raises(FileError, match=r"row 33: 'TBD' cannot be read as a capacity"):
+    with pytest.raises(FileError, match=r"row 33: 'TBD' is not a number"):
         import_prices(gis_report(tmp_path / "bad.xlsx", [[*QUEUE[0][:7], "TBD", SIGNED, ""], QUEUE[1]]))
     (tmp_path / "east.csv").write_text(PLANTS.replace("-102.0", "102.0"))
     with pytest.raises(FileError, match="line 2: 32.8, 102 is not in North America"):

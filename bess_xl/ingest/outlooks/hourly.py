@@ -83,9 +83,9 @@ def hourly_year(series: Series, year: int, draft: Draft, scratch: IO[bytes]) -> 
     while at is not None:
         scratch.seek(at)
         at, place, counted, piece = pickle.load(scratch)
-        pieces.insert(0, piece)
-        places[:0] = [place] * len(piece[0])
-    slots, prices, lines = map(np.concatenate, zip(*pieces, strict=True))
+        pieces.append(piece)
+        places.append(place)
+    slots, prices, lines = map(np.concatenate, zip(*reversed(pieces), strict=True))
     if counted and not isleap(year) and len(slots) == hours.SLOTS:
         raise FileError(f"{series.node} has 8,784 prices for {year}, which has 8,760 hours.", "Clear the 24 too many.")
     slots = hours.counted_slots(slots) if counted else slots
@@ -98,7 +98,8 @@ def hourly_year(series: Series, year: int, draft: Draft, scratch: IO[bytes]) -> 
         if error.repeated is None:
             raise FileError(f"{series.node} has {error.cause}.", WHOLE_YEARS) from None
         i = kept[error.repeated]
-        raise FileError(f"{places[i]} {lines[i]}: {series.node} has {error.cause}.", _ONE_PRICE) from None
+        place = np.repeat(places, [len(piece[0]) for piece in pieces])[::-1][i]
+        raise FileError(f"{place} {lines[i]}: {series.node} has {error.cause}.", _ONE_PRICE) from None
     if len(order) > len(kept):
         draft.say("Clocks go forward in the files, but 1:00 has one price when they go back. It stands for both hours.")
     if prices.min() == prices.max():

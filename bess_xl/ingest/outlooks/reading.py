@@ -151,7 +151,7 @@ def _checked(name: str, draft: Draft, scratch: IO[bytes], progress: Progress) ->
     outlook = Outlook(
         name,
         "spreads" if hours else "hourly",
-        tuple(OutlookSeries(one.node, one.operator and one.operator.name, own) for one, own in years.items()),
+        tuple(OutlookSeries(one.node, getattr(one.operator, "name", None), own) for one, own in years.items()),
         hours,
         any(month for _, month in periods),
         draft.dollar_year(),

@@ -185,7 +185,7 @@ def _rows(table: Table, cells: dict[int, list[str]], roles: dict[int, str], draf
             if role == "node" and not cell:
                 raise table.error("the row names no node", "Fill in the name.", line)
             if role in ("node", "case"):
-                said = {role: cell}
+                said: _About = {role: cell}
             elif role == "unit":
                 said = {"unit": read_label("/" + cell.lstrip("$/")).unit or read_label(cell).unit}
             elif role == "month" and re.fullmatch(r"(0?[1-9]|1[012])(\.0)?", cell):

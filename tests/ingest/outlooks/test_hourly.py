@@ -282,7 +282,7 @@ FAULTS = {
     "line 2: Market has a second value": lambda: {
         f"{half} 2031.csv": across("price", lambda i: "", [SHORT[:4380]]) for half in ("late", "early")
     },
-    "does not say which year its": lambda: across("hour,2031$,2032$", lambda i: f"{i},", [SHORT, SHORT]),
+    "does not say which year its": lambda: across("hour,2031$,2032$,2033$", lambda i: f"{i},", [SHORT] * 3),
     "line 3: 'soon' is not a time": lambda: stamped().replace("2031-01-01 01:00", "soon"),
     "line 2: 'x' is not a number": lambda: table(
         "timestamp,HB_WEST,HB_NORTH", lambda t, p: f"{t:%Y-%m-%d %H:%M},{p},x"
