@@ -1,29 +1,16 @@
 """From a header to its columns: by a published layout, by what the headings say, or by the user's answer."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bess_xl.errors import FileError
+from bess_xl.ingest import headings
 from bess_xl.ingest.captions import read_label, remarks
 from bess_xl.ingest.dates import parse_moment
-from bess_xl.ingest.headings import (
-    CODE,
-    COMPONENT_WORDS,
-    IN_DOLLARS_PER_MWH,
-    OFFER_WORDS,
-    OTHER_UNIT,
-    PRICE_WORDS,
-    PRODUCTS,
-    TIME_ROLES,
-    heading_key,
-    heading_keys,
-    names_other_quantity,
-    read_heading,
-    read_node_heading,
-    words,
-)
+from bess_xl.ingest.headings import CODE, PRODUCTS, TIME_ROLES, heading_key, read_heading, read_node_heading, topics
 from bess_xl.ingest.options import Options, named_columns
 from bess_xl.ingest.tables import Table
 from bess_xl.markets.layout import EIA, GRIDSTATUS, Layout
@@ -38,9 +25,7 @@ WHOLE_MARKET = 500
 _PRICE_ROLES = {"price": "", "da_price": "day_ahead", "rt_price": "real_time"}
 _ADDED_ROLES = ("market", "operator", "unit", "flag", "quarter", "minute", "time_zone")
 """A user may add these columns to a published layout, and they then count."""
-_LAYOUTS = [(one, layout) for one in OPERATORS for layout in one.files.layouts]
-_SAYS_PRICES = rf"\b(?:{'|'.join(PRICE_WORDS)})\b|\$ ?/ ?mwh"
-_BUS = re.compile(r"[A-Z0-9]*[_.\d][A-Z0-9_.\-]*")
+_LAYOUTS = [*((one, layout) for one in OPERATORS for layout in one.files.layouts), (None, EIA), (None, GRIDSTATUS)]
 _HOUR_HEADING = re.compile(r"(?:he|h|hr|hour|hour ?ending)?[ _]?(\d\d?)(?::00)?", re.I)
 
 
@@ -72,14 +57,13 @@ def published_columns(header: Sequence[str]) -> Columns | None:
     at = {heading_key(re.sub(r"(?i)\(\$/mwh\)$", "", cell)): i for i, cell in reversed(list(enumerate(header[:400])))}
 
     def find(spellings: str) -> int | None:
-        return next((at[key] for key in heading_keys(spellings) if key in at), None)
+        return next((at[key] for key in headings.heading_keys(spellings) if key in at), None)
 
-    for operator, layout in (*_LAYOUTS, (None, EIA), (None, GRIDSTATUS)):
+    for operator, layout in _LAYOUTS:
         if all(find(spellings) is not None for spellings in layout.columns.values()):
             declared = {**layout.optional, **layout.columns}
             roles = {role: i for role, spellings in declared.items() if (i := find(spellings)) is not None}
-            added = find_roles(header, roles.values())
-            roles = {role: i for role, i in added.items() if role in _ADDED_ROLES} | roles
+            roles = {role: i for role, i in find_roles(header, roles.values()).items() if role in _ADDED_ROLES} | roles
             prices = [PriceColumn(roles.pop(role), market=one) for role, one in _PRICE_ROLES.items() if role in roles]
             if "first_hour" in roles:
                 prices = hour_columns(header)
@@ -90,6 +74,22 @@ def published_columns(header: Sequence[str]) -> Columns | None:
             added_prices = (read_heading(cell).market or operator_of_node(cell) for cell in found.unused(header[:400]))
             return None if prices and operator and any(added_prices) else found
     return None
+
+
+def eia_columns(table: Table, columns: Columns) -> Columns:
+    """EIA's tables have one layout for every operator, whom the title names, and their own names for hubs and zones."""
+    title = " ".join(remarks(table))
+    sources = re.findall(r"(?i)(?:collected from|prices for) ([\w-]+)", title)
+    operator = next(filter(None, map(find_operator, sources)), None)
+    names = {heading_key(theirs): ours for theirs, ours in operator.files.eia_names.items()} if operator else {}
+    # `North` is a hub in one of ERCOT's tables and a zone in another, so the kind that the title names counts.
+    of_hubs = {"hubs", "zones"} & set(headings.words(title)) == {"hubs"}
+    prices = []
+    for i, one in enumerate(map(read_node_heading, table.header)):
+        if one.says == "price":
+            hub, listed = operator.hub_called(one.node) if operator else None, names.get(heading_key(one.node))
+            prices.append(PriceColumn(i, hub if hub and (of_hubs or not listed) else listed or one.node))
+    return Columns(columns.roles, prices, columns.layout, operator)
 
 
 def find_roles(header: Sequence[str], apart: Collection[int] = ()) -> dict[str, int]:
@@ -131,12 +131,14 @@ def is_outlook(header: Sequence[str]) -> bool:
     return bool(roles.keys() & TIME_ROLES) and len(years) == len(labels) > 0 and across
 
 
+def lists_places(roles: Collection[str]) -> bool:
+    placed = "zone" in roles or ("latitude" in roles and "longitude" in roles)
+    return "node" in roles and placed and "price" not in roles and not set(roles) & set(TIME_ROLES)
+
+
 def is_header(cells: Sequence[str]) -> float:
     """A title such as `Time,Central` could head a column per node, so a row like that gives way to a plainer header."""
-    if published_columns(cells):
-        return 1
-    roles = find_roles(cells)
-    if lists_places(roles):
+    if published_columns(cells) or lists_places(roles := find_roles(cells)):
         return 1
     others = [cell for i, cell in enumerate(cells) if cell and i not in roles.values()]
     timed = roles.keys() & (set(TIME_ROLES) - {"month", "year"}) or ("node" in roles and hour_columns(cells))
@@ -153,51 +155,59 @@ def is_header(cells: Sequence[str]) -> float:
     return 1 if priced else 0.5 + 0.4 * len(others) / (len(others) + 10)
 
 
-def lists_places(roles: Collection[str]) -> bool:
-    placed = "zone" in roles or ("latitude" in roles and "longitude" in roles)
-    return "node" in roles and placed and "price" not in roles and not set(roles) & set(TIME_ROLES)
-
-
 def own_columns(table: Table, options: Options) -> Columns:
     """Of a user's table of history. Where neither its headings nor `--columns` say which are prices, it asks."""
     header = table.header
-    if named := named_columns(header, options.columns):
-        roles = find_roles(header, named)
-        nameless = "node" in roles or (len(named) == 1 and options.node)
-        return Columns(roles, [_named_column(table, i, bool(nameless)) for i in named])
-    roles = find_roles(header)
-    titled = any(re.search(_SAYS_PRICES, text, re.I) and not names_other_quantity(text) for text in remarks(table))
-    if (hours := hour_columns(header)) and (titled or roles.keys() & {"value", "component"}):
-        return Columns({"component" if role == "value" else role: i for role, i in roles.items()}, hours)
+    named = named_columns(header, options.columns)
+    roles = find_roles(header, named)
+    if named:
+        check_units(table, named)
+        nameless = bool("node" in roles or (len(named) == 1 and options.node))
+        hours = {one.position: one for one in hour_columns(header[:100])}
+        return Columns(roles, [hours.get(i) or _named_column(i, header[i], nameless) for i in named])
+    said = set(map(_subject, remarks(table)))
+    if (by_hour := hour_columns(header)) and ("prices" in said or roles.keys() & {"value", "component"}):
+        return Columns({"component" if role == "value" else role: i for role, i in roles.items()}, by_hour)
     if "price" in roles:
-        return Columns(roles, _price_columns(table))
-    if "value" in roles and ("component" in roles or "unit" in roles or titled):
-        values = {i: one for i, one in enumerate(map(read_heading, header)) if one.role == "value"}
-        return Columns(roles, [PriceColumn(i, market=one.market or "") for i, one in values.items()])
+        return Columns(roles, _price_columns(table, "price"))
+    if "value" in roles and ("prices" in said or roles.keys() & {"component", "unit"}):
+        return Columns(roles, _price_columns(table, "value"))
     if "node" in roles or "value" in roles:
         raise _unexplained(table, options)
     # A table that begins with `interval_start` is in our own layout, whose other columns are all nodes.
-    all_are_prices = (titled or header[0].lower() == "interval_start") and not options.columns
-    taken = set(roles.values())
-    others = {i: cell for i, cell in enumerate(header) if cell and i not in taken}
+    all_are_prices = ("prices" in said or header[0].lower() == "interval_start") and not options.columns
+    others = {i: cell for i, cell in enumerate(header) if cell and i not in roles.values()}
     names = "".join(others.values())
     if all_are_prices and len(others) > WHOLE_MARKET and names == names.upper() and "(" not in names:
         return Columns(roles, [PriceColumn(i, cell) for i, cell in others.items()])
     prices = node_columns(table, others, all_are_prices, options)
-    says_prices = titled or PRICE_WORDS & set(words(" ".join(header[:100])))
-    if prices and not says_prices and any(map(names_other_quantity, remarks(table))):
+    if prices and "other" in said and "prices" not in said and "price" not in topics(" ".join(header[:100])):
         raise question(table, "a title or footnote speaks of something other than prices")
     return Columns(roles, prices)
 
 
-def _price_columns(table: Table) -> list[PriceColumn]:
+def _subject(remark: str) -> str:
+    """`prices`, or `other` for load, output, fuel or a part of the price, if a title or footnote says."""
+    said = topics(re.sub(r"(?i)load[ _]zone", "", remark))
+    if said & {"volume", "fuel", "component"}:
+        return "other"
+    return "prices" if "price" in said or re.search(r"(?i)\$ ?/ ?mwh", remark) else ""
+
+
+def _named_column(position: int, cell: str, nameless: bool) -> PriceColumn:
+    heading, own = read_heading(cell), read_node_heading(cell)
+    unnamed = nameless or heading.role in ("price", "value")
+    return PriceColumn(position, "" if unnamed else own.node, heading.market or own.market or "")
+
+
+def _price_columns(table: Table, role: str) -> list[PriceColumn]:
     """Of a table with a row for each price: one column, or one for each market."""
-    found = [(one.rank, i, one.market) for i, one in enumerate(map(read_heading, table.header)) if one.role == "price"]
+    found = [(one.rank, i, one.market) for i, one in enumerate(map(read_heading, table.header)) if one.role == role]
     _, best, best_market = min(found)
-    key, said = heading_key(table.header[best]), set(words(" ".join(table.header[:100])))
-    if key in ("price", "prices") and said & OFFER_WORDS:
+    key, said = heading_key(table.header[best]), topics(" ".join(table.header[:100]))
+    if key in ("price", "prices") and "offer" in said:
         raise question(table, "these seem to be bids or offers, not the prices that cleared")
-    if key == "energyprice" and said & COMPONENT_WORDS:
+    if key == "energyprice" and "component" in said:
         raise table.error("the price is split into energy, congestion and losses", "Add their sum as a column LMP.")
     if len({(rank, market) for rank, _, market in found}) < len(found):
         raise question(table, "several columns have the same heading for a price")
@@ -205,57 +215,32 @@ def _price_columns(table: Table) -> list[PriceColumn]:
     return [PriceColumn(i, market=market or "") for market, i in by_market.items()]
 
 
-def node_columns(table: Table, headings: dict[int, str], all_are_prices: bool, options: Options) -> list[PriceColumn]:
-    """Those of the headings that are nodes. One that names some other quantity, or heads only words, never is."""
-    rows, found = table.first_rows(20), {}
-    for i, cell in headings.items():
+def node_columns(table: Table, cells: dict[int, str], all_are_prices: bool, options: Options) -> list[PriceColumn]:
+    """Those of these headings that are nodes. One that names some other quantity, or heads only words, never is."""
+    rows, found = table.first_rows(20), defaultdict(list)
+    for i, cell in cells.items():
         one, is_time = read_node_heading(cell), len(cell) > 3 and read_heading(cell).role in TIME_ROLES
         worded = one.says == "nothing" and rows and not any(number_readings(row[i]) for row in rows)
         if one.says != "other" and not is_time and not worded:
-            found[i] = one
-    # A column that is named after a whole market is most often its load.
-    found = {i: one for i, one in found.items() if one.says == "price" or not find_operator(one.node)} or found
+            found[one.says].append(PriceColumn(i, one.node, one.market or ""))
     if not found:
-        check_units(table, range(len(table.header)))
-    says = {one.says for one in found.values()}
-    bare = {i: one.node for i, one in found.items() if one.says == "nothing"}
-    products = len(found) < 10 and any(heading_key(one.node) in PRODUCTS for one in found.values())
-    # Where some headings say that they are prices, one that does not is something else.
-    if "price" not in says and not products:
-        # Beside an operator's own names, another such as BUS_7 is a node too. KATY might be a gas index.
-        buses = {i for i, name in bare.items() if "node" in says and _BUS.fullmatch(name)}
-        bare = {} if all_are_prices else {i: name for i, name in bare.items() if i not in buses}
-        if bare and ("node" not in says or any(map(CODE.fullmatch, bare.values()))):
-            raise _unexplained(table, options)
-    return [PriceColumn(i, one.node, one.market or "") for i, one in found.items() if i not in bare]
-
-
-def _unexplained(table: Table, options: Options) -> FileError:
-    check_units(table, range(len(table.header)))
-    return none_named(table, options) if options.columns else question(table)
-
-
-def eia_columns(table: Table, columns: Columns) -> Columns:
-    """EIA's tables have one layout for every operator, whom the title names, and their own names for hubs and zones."""
-    title = " ".join(remarks(table))
-    operator = next(
-        filter(None, map(find_operator, re.findall(r"(?i)(?:collected from|prices for) ([\w-]+)", title))), None
-    )
-    names = {heading_key(theirs): ours for theirs, ours in operator.files.eia_names.items()} if operator else {}
-    # `North` is a hub in one of ERCOT's tables and a zone in another, so the kind that the title names counts.
-    of_hubs = "hubs" in words(title) and "zones" not in words(title)
-    prices = []
-    for i, one in enumerate(map(read_node_heading, table.header)):
-        if one.says == "price":
-            hub, listed = operator.hub_called(one.node) if operator else None, names.get(heading_key(one.node))
-            prices.append(PriceColumn(i, hub if hub and (of_hubs or not listed) else listed or one.node))
-    return Columns(columns.roles, prices, columns.layout, operator)
+        check_units(table, cells)
+    priced, known, bare = found["price"], found["node"], found["nothing"]
+    if len(known + bare) > 1:  # beside others, a column that is named after a whole market is most often its load
+        bare = [one for one in bare if not find_operator(one.node)]
+    # Where some headings say that they are prices, or name ancillary products, a bare name is something else.
+    if priced or (len(known + bare) < 10 and any(heading_key(one.node) in PRODUCTS for one in known)):
+        return sorted(priced + known)
+    # Beside an operator's own names, another such as BUS_7 is a node too. KATY might be a gas index.
+    codes = [one for one in bare if CODE.fullmatch(one.node)]
+    if bare and not all_are_prices and not (known and all(re.search(r"[_.\d]", one.node) for one in codes)):
+        raise _unexplained(table, options)
+    return sorted(known + (bare if all_are_prices else codes))
 
 
 def check_units(table: Table, positions: Collection[int]) -> None:
-    for heading in (table.header[i] for i in positions):
-        if OTHER_UNIT.search(heading):
-            raise table.error(f"'{heading[:80]}' is not in $/MWh", IN_DOLLARS_PER_MWH)
+    for heading in filter(headings.OTHER_UNIT.search, (table.header[i] for i in positions)):
+        raise table.error(f"'{heading[:80]}' is not in $/MWh", headings.IN_DOLLARS_PER_MWH)
 
 
 def has_figures(table: Table) -> bool:
@@ -276,15 +261,10 @@ def question(table: Table, cause: str = "the headings do not say which columns h
     )
 
 
+def _unexplained(table: Table, options: Options) -> FileError:
+    check_units(table, range(len(table.header)))
+    return none_named(table, options) if options.columns else question(table)
+
+
 def none_named(table: Table, options: Options) -> FileError:
     return question(table, f"it has none of the columns {some_names(options.columns)}")
-
-
-def _named_column(table: Table, position: int, nameless: bool) -> PriceColumn:
-    check_units(table, [position])
-    cell = table.header[position]
-    heading, own = read_heading(cell), read_node_heading(cell)
-    if hour := next((one for one in hour_columns(table.header[:100]) if one.position == position), None):
-        return hour
-    unnamed = nameless or heading.role in ("price", "value")
-    return PriceColumn(position, "" if unnamed else own.node, heading.market or own.market or "")

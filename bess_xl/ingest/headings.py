@@ -5,7 +5,6 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from bess_xl.ingest.dates import PREVAILING, UTC_OFFSETS
-from bess_xl.markets.layout import PRICE_WORDS as PRICE_WORDS
 from bess_xl.markets.layout import Market
 from bess_xl.markets.operators import OPERATORS, find_operator, likely_operator_of_node, operator_of_node
 
@@ -53,12 +52,23 @@ and `equipment`, which are added to the node's name. `first_hour` and `first_nod
 and `unused` only tells a layout from others.
 """
 TIME_ROLES = ("start", "end", "hour_ending", "hour_beginning", "moment", "hour", "day", "counter", "month", "year")
+TOPICS = {
+    "price": "price prices lmp lmps lbmp spp mcpc",
+    "component": "mcc mlc mec mce mcl mghg ghg cong congestion loss losses",
+    "offer": "offer offers bid bids curve segment",
+    "other price": "component award awarded shadow basis spread dart adder adders lambda capacity cost forecast strike "
+    "reserve reserves regulation spin spinning mileage ancillary mcp heat heatrate emissions curtailment dispatch "
+    "inflation cpi deflator escalator growth atc baseload",
+    "fuel": "gas ngas natgas ng lng henry waha hsc channel citygate citygates oil crude brent wti diesel coal fuel "
+    "mmbtu bbl carbon rec recs",
+    "volume": "load loads demand generation output awards temperature",
+    "measurement": "gen mw mwh kw kwh gw gwh solar wind pv hydro nuclear actual temp bulb dew humidity ghi dni dhi "
+    "irradiance revenue soc charge discharge quantity flow outage outages volume hsl lsl stwpf wgrpp stppf pvgrpp",
+}
+"""What a word in a heading or title speaks of. Only the first is the price of power."""
+PRICE_WORDS, COMPONENT_WORDS = set(TOPICS["price"].split()), set(TOPICS["component"].split())
 CLOCK_WORDS = {*UTC_OFFSETS, *PREVAILING, "local"} - {"z"}
-OFFER_WORDS = {"offer", "offers", "bid", "bids", "curve", "segment"}
-COMPONENT_WORDS = {"mcc", "mlc", "mec", "mce", "mcl", "mghg", "ghg", "cong", "congestion", "loss", "losses"}
-OTHER_UNIT = re.compile(
-    r"(?:/ ?|per[ _])kwh|(?<![a-z])(?:cents|eur|gbp|cad|aud|mxn)(?![a-z])|[\u00a2\u20ac\u00a3]", re.I
-)
+OTHER_UNIT = re.compile(r"(?i)(?:/ ?|per[ _])kwh|(?<![a-z])(?:cents|eur|gbp|cad|aud|mxn)(?![a-z])|[\u00a2\u20ac\u00a3]")
 IN_DOLLARS_PER_MWH = "Convert the prices to US dollars per MWh."
 SUMMARY = re.compile(
     r"(?:grand |annual |yearly )?(?:totals?|average|avg\.?|mean|median|min(?:imum)?|max(?:imum)?|sum|annual):?", re.I
@@ -67,29 +77,14 @@ SUMMARY = re.compile(
 CODE = re.compile(r"[A-Z0-9_.\-/]+")
 
 _ROLE_OF = {word: (role, rank) for role, spellings in ROLES.items() for rank, word in enumerate(spellings.split())}
+_TOPIC_OF = {word: topic for topic, listed in TOPICS.items() for word in listed.split()}
 _LABELS = "quarter week weekday dayofweek season holiday peak peaktype onpeak offpeak note notes comment comments index"
 _LABELS += " id unnamed0 source"
-_MEASUREMENTS = {
-    *("gen", "generation", "output", "load", "loads", "demand", "mw", "mwh", "kw", "kwh", "gw", "gwh", "solar", "wind"),
-    *("pv", "hydro", "nuclear", "actual", "temp", "temperature", "bulb", "dew", "humidity", "ghi", "dni", "dhi"),
-    *("irradiance", "revenue", "soc", "charge", "discharge", "quantity", "flow", "outage", "outages", "volume", "hsl"),
-    *("lsl", "stwpf", "wgrpp", "stppf", "pvgrpp"),
-}
-_FUELS = {
-    *("gas", "henry", "oil", "crude", "brent", "wti", "diesel", "coal", "fuel", "lng", "ng", "mmbtu", "bbl", "carbon"),
-    *("rec", "recs", "ngas", "natgas", "waha", "hsc", "channel", "citygate", "citygates"),
-}
-_OTHER_PRICES = {
-    *COMPONENT_WORDS,
-    *OFFER_WORDS,
-    *("component", "award", "awards", "awarded", "shadow", "basis", "spread", "dart", "adder", "adders", "lambda"),
-    *("capacity", "cost", "forecast", "strike", "reserve", "reserves", "regulation", "spin", "spinning", "mileage"),
-    *("ancillary", "mcp", "heat", "heatrate", "emissions", "curtailment", "dispatch", "inflation", "cpi", "deflator"),
-    *("escalator", "growth", "atc", "baseload"),
-}
-_NOT_ENERGY = _MEASUREMENTS | _FUELS | _OTHER_PRICES
-_FUSED = re.compile(r"(?:dam?|rtm?|net|sys|system|total)?(.+?)(?:price|gen|data|fcst)?")
-_MARKET = r"(?:dam?|rtm?|day[ _-]?ahead|real[ _-]?time)"
+_SYSTEM_WORDS = ("system", "marginal", "energy")
+_AFFIXES = re.compile(r"^(?:dam?|rtm?|net|system|sys|total)|(?:price|gen|data|fcst)$")
+_EDGE = re.compile(r"(?:timestamp|datetime|time)(?:(he|(?:hour|interval)ending)|hb|(?:hour|interval)beginning)")
+_MARKET_WORDS: dict[Market, str] = {"day_ahead": "day[ _-]?ahead|dam?", "real_time": "real[ _-]?time|rtm?"}
+_MARKET = f"(?:{'|'.join(_MARKET_WORDS.values())})"
 _PRICE = rf"(?:{_MARKET}[ _]?)?(?:total[ _])?(?:settlement[ _]point[ _]price|prices?|lb?mp|spp|mcpc)(?:[ _]{_MARKET})?"
 _DOLLARS = r"(?:\$|usd)(?:[ _]?(?:/|per)?[ _]?mwh?r?)?"
 _TAG = rf"(?:{_PRICE}|{_DOLLARS}|{_MARKET}|nominal|hourly|15[ -]?min\w*)"
@@ -98,15 +93,20 @@ _OUTER_TAGS = (
     re.compile(rf"(?P<tag>{_PRICE}|{_MARKET})[ _:]+(?:- )?(?P<name>\S.*)", re.I),
     re.compile(rf"(?P<name>.+?)[ _](?P<tag>{_MARKET})", re.I),
 )
-_PLACE = re.compile(r"\b(?:hub|node|bus|busbar|zone)\b", re.I)
-_MARKET_WORDS: dict[Market, str] = {
-    "day_ahead": r"\b(?:dam?|day ?ahead)(?:lb?mps?|spp|price)?\b",
-    "real_time": r"\b(?:rtm?|real ?time)(?:lb?mps?|spp|price)?\b",
-}
 
 
 def words(text: str) -> list[str]:
     return re.findall(r"[a-z]+|\d+", text.lower())
+
+
+def _parted(text: str) -> list[str]:
+    """As `words`, but `SystemLoad` is two."""
+    return words(re.sub(r"(?<=[a-z])(?=[A-Z][a-zTS])", " ", text))
+
+
+def topics(text: str) -> set[str]:
+    """Those of `TOPICS` that a text speaks of, also in words that are run together, as in `rtload` and `gasprice`."""
+    return {topic for word in _parted(text) if (topic := _TOPIC_OF.get(word) or _TOPIC_OF.get(_AFFIXES.sub("", word)))}
 
 
 @lru_cache(maxsize=4096)
@@ -120,25 +120,18 @@ def heading_keys(spellings: str) -> list[str]:
     return [heading_key(one) for one in spellings.split("|") if one]
 
 
-PRODUCTS = {
-    key: product
-    for operator in OPERATORS
-    for product, spellings in operator.files.product_names.items()
-    for key in heading_keys(spellings)
-}
+_PRODUCT_NAMES = [pair for operator in OPERATORS for pair in operator.files.product_names.items()]
+PRODUCTS = {key: product for product, spellings in _PRODUCT_NAMES for key in heading_keys(spellings)}
 
 
 @lru_cache(maxsize=1024)
 def market_named(text: str) -> Market | None:
     """The one market that a heading, label, title or file name speaks of."""
-    spaced = " ".join(words(text))
-    found = [
-        market
-        for market, common in _MARKET_WORDS.items()
-        if re.search(
-            "|".join(filter(None, [common, *(one.files.market_words.get(market) for one in OPERATORS)])), spaced
-        )
-    ]
+    found = []
+    for market, common in _MARKET_WORDS.items():
+        own = [one.files.market_words[market] for one in OPERATORS if market in one.files.market_words]
+        if re.search("|".join([rf"\b(?:{common})(?:lb?mps?|spp|price)?\b", *own]), " ".join(words(text))):
+            found.append(market)
     return found[0] if len(found) == 1 else None
 
 
@@ -155,28 +148,24 @@ def read_heading(cell: str) -> Heading:
     """`Interval Start (UTC)`, `Timestamp (HE)`, `price_usd_per_mwh` and `RT LMP` have a role and more to say."""
     if found := _ROLE_OF.get(heading_key(cell)):
         return Heading(*found)
-    parts = _parted(re.sub(r"(?i)^(utc|gmt)", r"\1 ", cell))
-    clock = next((part for part in parts if part in CLOCK_WORDS), "")
-    key = "".join(part for part in parts if part not in CLOCK_WORDS)
-    if edge := re.fullmatch(
-        r"(?:timestamp|datetime|time)(?:(he|(?:hour|interval)ending)|hb|(?:hour|interval)beginning)", key
-    ):
-        return Heading("end" if edge[1] else "start", len(_ROLE_OF), clock)
-    # A remark such as `(1-24)` or `(yyyy-mm-dd)` leaves the role of a time as it is.
-    unremarked = "".join(part for part in _parted(re.sub(r"[(\[].*", "", cell)) if part not in CLOCK_WORDS)
-    if (found := _ROLE_OF.get(key) or _ROLE_OF.get(unremarked)) and found[0] in (*TIME_ROLES, "latitude", "longitude"):
-        return Heading(*found, clock)
-    bare = "".join(part for part in parts if part not in ("usd", "per", "mwh", "mwhr", "mw", "m", "wh", "dollars"))
-    bare = bare.removesuffix("hourlymean")
-    for stem in (bare, re.sub("^(?:dayahead|realtime|dam?|rtm?)|(?:dayahead|realtime|dam?|rtm?)$", "", bare, count=1)):
-        if (found := _ROLE_OF.get(stem)) and found[0] in ("price", "value") and not OTHER_UNIT.search(cell):
-            priced = found[0] == "price" or bool(re.search(_DOLLARS, cell, re.I))
-            return Heading("price" if priced else "", found[1], market=market_named(bare.replace(stem, " ")))
-    if re.fullmatch(_MARKET, cell, re.I):
-        return Heading("value", len(_ROLE_OF), market=market_named(cell))
-    if re.fullmatch(rf"{_MARKET}?[ (_]*(?:\$|usd) ?/ ?mwh\)?", cell, re.I):
-        return Heading("price", len(_ROLE_OF), market=market_named(cell))
-    return Heading()
+    spaced = re.sub(r"(?i)^(utc|gmt)", r"\1 ", cell)
+    clock = next((word for word in _parted(spaced) if word in CLOCK_WORDS), "")
+    for text in (spaced, re.split(r"[(\[]", spaced)[0]):  # a remark such as `(1-24)` leaves a time's role as it is
+        key = "".join(word for word in _parted(text) if word not in CLOCK_WORDS)
+        if edge := _EDGE.fullmatch(key):
+            return Heading("end" if edge[1] else "start", len(_ROLE_OF), clock)
+        if (found := _ROLE_OF.get(key)) and found[0] in (*TIME_ROLES, "latitude", "longitude"):
+            return Heading(*found, clock)
+    # What is left without the unit and the market is a word for a price, `value`, or nothing.
+    key = re.sub(r"(?:usd|dollars)?(?:per)?(?:mwh?r?)?(?:hourlymean)?", "", heading_key(cell))
+    stem = re.sub(f"^{_MARKET}|{_MARKET}$", "", key, count=1)
+    role, rank = _ROLE_OF.get(stem, ("" if stem else "value", len(_ROLE_OF)))
+    market = market_named(key.replace(stem, " ", 1))
+    if role not in ("price", "value") or OTHER_UNIT.search(cell):
+        return Heading()
+    if role == "price" or re.search(r"(?i)\$|usd" if stem else r"(?i)(?:\$|usd) ?/ ?mwh", cell):
+        return Heading("price", rank, market=market)
+    return Heading("value", rank, market=market) if re.fullmatch(_MARKET, cell, re.I) else Heading()
 
 
 class NodeHeading(NamedTuple):
@@ -198,53 +187,36 @@ def read_node_heading(heading: str) -> NodeHeading:
     for pattern in _OUTER_TAGS:
         # SPP_WIND and BUS_DA may be names, so such a tag counts only beside a known name, another tag, or in prose.
         match = pattern.fullmatch(name)
-        if match and (is_node_name(match["name"]) or not CODE.fullmatch(name) or (tags and market_named(match["tag"]))):
+        if match and (_is_known(match["name"]) or not CODE.fullmatch(name) or (tags and market_named(match["tag"]))):
             name, tags = match["name"], f"{match['tag']} {tags}"
-    market = market_named(tags)
-    # `DA Hub` is a price, but `DA Schedule` is none.
-    tagged = bool(re.search(r"price|lb?mp|spp|mcpc|\$|usd", tags, re.I) or (market and _PLACE.search(name)))
-    if _is_other(name, tags, tagged):
+    market, tags = market_named(tags), tags.lower()
+    priced = bool(re.search(r"price|lb?mp|spp|mcpc|\$|usd", tags))
+    if _is_other(name, tags, priced):
         return NodeHeading(name, market, "other")
-    return NodeHeading(name, market, "price" if tagged else "node" if is_node_name(name) else "nothing")
+    if priced or (market and re.search(r"(?i)\b(?:hub|node|bus|busbar|zone)\b", name)):  # `DA Schedule` is no price
+        return NodeHeading(name, market, "price")
+    return NodeHeading(name, market, "node" if _is_known(name) else "nothing")
 
 
-def names_other_quantity(remark: str) -> bool:
-    """Whether a title speaks of load, output, fuel or a part of the price."""
-    said = set(words(re.sub(r"(?i)load[ _]zone", "", remark)))
-    return bool(
-        said & {"load", "loads", "demand", "generation", "output", "awards", "temperature", *_FUELS, *COMPONENT_WORDS}
-    )
-
-
-def is_node_name(name: str) -> bool:
+def _is_known(name: str) -> bool:
     return bool(operator_of_node(name) or likely_operator_of_node(name) or heading_key(name) in PRODUCTS)
 
 
-def _parted(text: str) -> list[str]:
-    """As `words`, but `SystemLoad` is two."""
-    return words(re.sub(r"(?<=[a-z])(?=[A-Z][a-zTS])", " ", text))
-
-
-def _meanings(text: str) -> list[str]:
-    """The words of a heading, with `rtload` as `load` and `gasprice` as `gas`."""
-    return [m[1] if (m := _FUSED.fullmatch(word)) and m[1] in _NOT_ENERGY else word for word in _parted(text)]
-
-
-def _is_other(name: str, tags: str, tagged: bool) -> bool:
-    parts = _meanings(name)
-    said, last = set(parts), "".join(parts[-1:])
-    remark = re.search(r"[(\[].*", name)
-    if not name or OTHER_UNIT.search(name) or heading_key(name) in _LABELS.split() or SUMMARY.fullmatch(name):
+def _is_other(name: str, tags: str, priced: bool) -> bool:
+    """Whether a heading, parted into a name and its tags, is that of something other than a node's price."""
+    key, parts, remark = heading_key(name), _parted(name), "".join(re.findall(r"[(\[].*", name))
+    if not name or OTHER_UNIT.search(name) or key in _LABELS.split() or SUMMARY.fullmatch(name):
         return True
-    if remark and (not tagged or set(_meanings(remark[0])) & {*_NOT_ENERGY, "energy"}):
+    if remark and (not priced or topics(remark) or "energy" in words(remark)):
         return True
-    if heading_key(name) in PRODUCTS or "mcpc" in tags.lower():
-        return heading_key(name) not in PRODUCTS
+    if key in PRODUCTS or "mcpc" in tags:
+        return key not in PRODUCTS
     # MidAmerican's nodes begin with MEC, and a wind farm's may have WIND in them. What ends a name says what it holds.
-    if operator_of_node(name) or (is_node_name(name) and CODE.fullmatch(name)):
-        return last in _NOT_ENERGY or last == "energy"
-    if re.search(r"price|lb?mp|spp|\$|usd", tags, re.I):
+    if operator_of_node(name) or (_is_known(name) and CODE.fullmatch(name)):
+        return bool(topics(parts[-1]) - {"price"}) or parts[-1] == "energy"
+    if priced:
         # A wind farm has a price, and Baltimore Gas and Electric an LMP. A gas price is something else.
-        others = _OTHER_PRICES if re.search("lb?mp|spp", tags, re.I) else _OTHER_PRICES | _FUELS
-        return bool(said & others) or not said - _MEASUREMENTS - {"system", "marginal", "energy"}
-    return bool(said & (_NOT_ENERGY | PRICE_WORDS)) or (last == "energy" and is_node_name(name[: -len(" energy")]))
+        others = {"component", "offer", "other price"} | (set() if re.search("lb?mp|spp", tags) else {"fuel"})
+        unnamed = all(_TOPIC_OF.get(word) in ("volume", "measurement") or word in _SYSTEM_WORDS for word in parts)
+        return bool(topics(name) & others) or unnamed
+    return bool(topics(name)) or (key.endswith("energy") and _is_known(name[: -len(" energy")]))

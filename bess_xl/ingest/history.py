@@ -1,4 +1,4 @@
-"""Turns a table of past prices into batches, leaving out and reporting whatever is in doubt."""
+"""Turns a table of past prices into batches, leaving out and reporting whatever is ambiguous."""
 
 import re
 from collections import defaultdict
@@ -14,15 +14,7 @@ from bess_xl.ingest.captions import captioned_market, captions, check_captioned_
 from bess_xl.ingest.columns import Columns
 from bess_xl.ingest.dates import DateOrder, parse_moment
 from bess_xl.ingest.five_minutes import from_dispatch_ends
-from bess_xl.ingest.headings import (
-    PRODUCTS,
-    TIME_ROLES,
-    heading_key,
-    heading_keys,
-    market_named,
-    read_node_heading,
-    words,
-)
+from bess_xl.ingest.headings import PRODUCTS, TIME_ROLES, heading_key, heading_keys, market_named, read_node_heading
 from bess_xl.ingest.intervals import (
     FIVE_MINUTES,
     MADE_UP_HOUR,
@@ -33,7 +25,7 @@ from bess_xl.ingest.intervals import (
     to_intervals,
 )
 from bess_xl.ingest.options import Options
-from bess_xl.ingest.origin import Origin
+from bess_xl.ingest.origin import NAME_THE_MARKET, Origin
 from bess_xl.ingest.scan import Rows, Scan
 from bess_xl.ingest.tables import Table
 from bess_xl.markets.clock import local_time
@@ -88,11 +80,9 @@ def table_prices(table: Table, columns: Columns, options: Options, tick: Callabl
         yield from findings.notices()
     elif reasons := [notice.text for notice in findings.notices() if notice.left_out]:
         yield refusal(" ".join(reasons))
-    elif table.sheet and not len(scan.counts):  # such as this year's later months, which are told once
-        yield Notice(f"{table.file} has sheets with a header and no rows.")
-    else:
+    else:  # such as this year's later months, which are told once for their workbook
         why = "its rows, if any, are blank or hold only parts of prices"
-        yield from findings.said or [Notice(f"{table.name} has no prices in it: {why}.")]
+        yield from findings.said or [Notice(f"{table.file} has a table without prices: {why}.")]
 
 
 def _node_of_table(table: Table, columns: Columns, options: Options) -> str:
@@ -194,7 +184,7 @@ class _History:
         by_heading = "mcpc" in heading_key(self.scan.table.header[columns.prices[0].position])
         by_names = self.products.all() or ("product" in columns.roles and self.products.any())
         by_flag = self.options.market == "ancillary" and not columns.layout
-        return bool(by_heading or by_names or by_flag or {"as", "ancillary"} & set(words(label)))
+        return bool(by_heading or by_names or by_flag or re.search("(?i)(?<![a-z])(?:as|ancillary)(?![a-z])", label))
 
     def batches(self, rows: Rows) -> Iterator[PriceBatch]:
         scan, starts = self.scan, self.starts
@@ -240,8 +230,7 @@ def _stated_step(readings: Readings, label: str, scan: Scan, options: Options) -
     if layout and layout.file_for_each_interval and len(walls := np.unique(readings.walls[readings.readable])) == 1:
         market = captioned_market(scan.table) or options.market
         if not market and not walls[0] % HOUR:
-            cause = "the one interval here could be a day-ahead hour or five real-time minutes"
-            raise scan.table.error(cause, "Give --market day_ahead or --market real_time.")
+            raise scan.table.error("its one interval could be a day-ahead hour or five minutes", NAME_THE_MARKET)
         return FIVE_MINUTES if walls[0] % HOUR or market == "real_time" else HOUR
     return QUARTER_HOUR if "15min" in key else FIVE_MINUTES if "5min" in key else HOUR if "hourly" in key else None
 
@@ -266,17 +255,12 @@ def _facts(scan: Scan, operators: set[Operator]) -> list[NodeFacts]:
 
 def _remark(scan: Scan, named: bool) -> None:
     say, table, names = scan.findings.say, scan.table, "\n".join(scan.names)
-    if not scan.columns.layout and (unused := scan.columns.unused(table.header)):
-        say(
-            f"these columns were not taken for power prices: {some_names(unused)}. To load one, name it with --columns."
-        )
-    bare = [
-        one.node
-        for one in scan.columns.prices[:500]
-        if one.node and read_node_heading(table.header[one.position]).says == "nothing"
-    ]
-    if bare and not named and not scan.columns.layout:
-        say(f"{some_names(bare)} were taken for nodes. To leave one out, name the others with --columns.")
+    if not scan.columns.layout:
+        if unused := some_names(scan.columns.unused(table.header)):
+            say(f"these columns were not taken for power prices: {unused}. To load one, name it with --columns.")
+        headed = (read_node_heading(table.header[one.position]) for one in scan.columns.prices[:500] if one.node)
+        if not named and (bare := [one.node for one in headed if one.says == "nothing"]):
+            say(f"{some_names(bare)} were taken for nodes. To leave one out, name the others with --columns.")
     if "prelim" in " ".join(captions(table)).lower():
         say("these prices are preliminary. Import the final report after them.")
     if not names.isascii() or not names.replace("\n", "").isprintable():
@@ -303,20 +287,20 @@ def _with_second_passings(rows: Rows, times: _History) -> Rows:
         scan.findings.say("its one price for the repeated autumn hour is the mean of the two, and stands for both.")
         again = rows.pick(found)._replace(times=rows.times[found] + len(times.starts))
         return Rows.joined([rows, again])
-    starts = times.starts[rows.times[found]]
-    order = np.lexsort((rows.lines[found], starts // DAY, rows.nodes[found]))
-    found, starts = found[order], starts[order]
-    begins = (np.diff(rows.nodes[found], prepend=-1) != 0) | (np.diff(starts // DAY, prepend=-1) != 0)
-    run = np.cumsum(begins) - 1
-    steps_back = (np.diff(starts, prepend=0) <= 0) & ~begins
-    count_back = np.cumsum(steps_back)
-    unclear = (np.bincount(run, steps_back) != 1)[run]
-    renumbered = rows.times.copy()
-    renumbered[found[count_back > count_back[begins][run]]] += len(times.starts)
-    if unclear.any():
-        when = local_time(starts[unclear][0], next(iter(times.destinations)).operator.name)
-        scan.findings.add(REPEATED_HOUR, rows.lines[found[unclear]], f"{when:%Y-%m-%d %H:%M}")
-    return rows._replace(times=renumbered).pick(np.delete(np.arange(len(renumbered)), found[unclear]))
+    starts, renumbered = times.starts[rows.times], rows.times.copy()
+    nights: dict[tuple[int, int], list[int]] = defaultdict(list)
+    for i in found[np.argsort(rows.lines[found], kind="stable")]:
+        nights[rows.nodes[i], starts[i] // DAY].append(i)
+    unclear: list[int] = []
+    for night in nights.values():
+        if len(steps_back := np.flatnonzero(np.diff(starts[night]) <= 0)) == 1:
+            renumbered[night[steps_back[0] + 1 :]] += len(times.starts)
+        else:
+            unclear += night
+    if unclear:
+        when = local_time(starts[unclear[0]], next(iter(times.destinations)).operator.name)
+        scan.findings.add(REPEATED_HOUR, rows.lines[unclear], f"{when:%Y-%m-%d %H:%M}")
+    return rows._replace(times=renumbered).pick(np.delete(np.arange(len(renumbered)), unclear))
 
 
 def _by_market(

@@ -6,8 +6,6 @@ from typing import Literal
 
 Market = Literal["day_ahead", "real_time", "ancillary"]
 Point = Literal["bus", "settlement point"]
-PRICE_WORDS = {"price", "prices", "lmp", "lmps", "lbmp", "spp", "mcpc"}
-"""What the operators call a price. `spp` is a settlement point price."""
 
 
 @dataclass(frozen=True, eq=False)
