@@ -76,16 +76,22 @@ class Origin:
         if len(hubs) > 1 and (self.columns.operator or not given):
             whose = " and ".join(f"{hub} is {operator}'s" for operator, hub in hubs.items())
             raise self.table.error(whose, "Add an operator column, or split the file.")
-        if stated := find_operator(label) or self.columns.operator:
-            if given and not label and any(given in sign.operators for sign in _name_signs(names, hubs)):
-                return given  # people pour one operator's prices into another's layout
-            for other in hubs.keys() - {stated}:
-                cause = f"the columns are those of a report of {stated}'s, but {hubs[other]} is {other}'s"
-                raise self.table.error(cause, f"Give --operator {other}.")
-            if given not in (None, stated):
-                self.say(f"the file says that its prices are {stated}'s, so --operator was not applied to it.")
-            return stated
+        if not (stated := find_operator(label) or self.columns.operator):
+            return self._unstated_operator(names, hubs, kinds, readings)
+        if given and not label and any(given in sign.operators for sign in _name_signs(names, hubs)):
+            return given  # people pour one operator's prices into another's layout
+        for other in hubs.keys() - {stated}:
+            cause = f"the columns are those of a report of {stated}'s, but {hubs[other]} is {other}'s"
+            raise self.table.error(cause, f"Give --operator {other}.")
+        if given not in (None, stated):
+            self.say(f"the file says that its prices are {stated}'s, so --operator was not applied to it.")
+        return stated
 
+    def _unstated_operator(
+        self, names: Sequence[str], hubs: dict[Operator, str], kinds: Collection[str], readings: Readings | None
+    ) -> Operator:
+        """`--operator`, or else that of the first decisive sign, or else the one that all the signs allow."""
+        given = self.options.given_operator
         marks = [cell for cell in (*self.table.header[:100], *sorted(kinds)) if heading_key(cell) in _OWN_WORDS][:1]
         titled = captions.captioned_operators(self.table)
         signs = [

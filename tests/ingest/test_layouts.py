@@ -139,7 +139,13 @@ def test_one_table_can_hold_several_operators_markets_and_lengths(read_lines):
 
 
 @pytest.mark.parametrize(
-    "header", ["node,interval_start,da_price,RT LMP ($/MWh)", "note,interval_start,HB_WEST DA,HB_WEST (RT)"]
+    "header",
+    [
+        "node,interval_start,da_price,RT LMP ($/MWh)",
+        "node,interval_start,Day-Ahead LMP,Real Time LMP",
+        "node,interval_start,Day Ahead ($/MWh),real_time_usd_per_mwh ($/MWh)",
+        "note,interval_start,HB_WEST DA,HB_WEST (RT)",
+    ],
 )
 def test_a_column_for_each_market(read_lines, header):
     result = read_lines(header, "HB_WEST,2024-07-15T00:00-05:00,1,2")
