@@ -1,8 +1,6 @@
 """The California Independent System Operator."""
 
-from datetime import time
-
-from bess_xl.markets.description import FERC_OFFER_CAPS, PACIFIC, Operator, Taxes
+from bess_xl.markets.description import PACIFIC, Operator, Taxes
 from bess_xl.markets.layout import Layout, PriceFiles
 
 # The price is under MW in PRC_LMP (day-ahead), PRC in PRC_RTPD_LMP (15 minutes) and VALUE in PRC_INTVL_LMP (five).
@@ -28,14 +26,9 @@ FILES = PriceFiles(
     advisory_runs=("HASP", "RUC"),
 )
 
-
 OPERATOR = Operator(
     name="CAISO",
     clock=PACIFIC,
-    bids_close=time(10),
-    real_time_seconds=300,
-    offer_caps=FERC_OFFER_CAPS,
-    capacity_market=True,
     taxes=Taxes(state_tax_rate=0.0884, property_tax_rate=0.011),
     # PG&E's load lies mostly north of Path 15, and the other utilities' south of Path 26.
     hubs={

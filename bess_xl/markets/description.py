@@ -6,7 +6,7 @@ Nothing heavy is imported here, because the command line and every button need t
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from datetime import date, time, timedelta, tzinfo
+from datetime import date, timedelta, tzinfo
 from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
 from zoneinfo import ZoneInfo
@@ -15,9 +15,6 @@ from bess_xl.markets.layout import PriceFiles
 
 if TYPE_CHECKING:
     from bess_xl.arrays import Dates, Floats, Ints
-
-FERC_OFFER_CAPS = {date(1970, 1, 2): 2000}
-"""The highest offer that may set a price under FERC Order 831, which binds every operator but ERCOT."""
 
 
 def node_key(name: str) -> str:
@@ -101,11 +98,9 @@ class Fleet:
     revenue_per_kw: Mapping[int, float]
     """$/kW in each calendar year, from all markets."""
     publisher: str
-    sources: Mapping[int, str]
-    """The address of each year's report."""
     as_of: str
     """When the figures were read: `December 2026`."""
-    remark: str = ""
+    remark: str
 
 
 @dataclass(frozen=True)
@@ -146,20 +141,16 @@ class Queue:
 @dataclass(frozen=True, eq=False)
 class Operator:
     name: str
-    """As stored, and as users type it."""
     clock: Clock
-    bids_close: time
-    """When the day-ahead auction closes, on the market's clock on the day before delivery."""
-    real_time_seconds: int
-    """The length of the intervals that real-time energy settles in."""
-    offer_caps: Mapping[date, int]
-    """$/MWh from each date on. They cap offers, not prices: congestion can take a node past them."""
-    capacity_market: bool
-    """Whether capacity is paid for apart from energy, by auction or under resource adequacy contracts."""
     hubs: Mapping[str, tuple[str, ...]]
     """Each trading hub, spelled as the operator does, with the zones that are measured against it."""
     files: PriceFiles
-    """How its price files are laid out."""
+    real_time_seconds: int = 300
+    """The length of the intervals that real-time energy settles in."""
+    offer_caps: Mapping[date, int] = field(default_factory=lambda: {date(1970, 1, 2): 2000})
+    """$/MWh from each date on, by default as in FERC Order 831. Congestion can take a price past a cap on offers."""
+    capacity_market: bool = True
+    """Whether capacity is paid for apart from energy, by auction or under resource adequacy contracts."""
     system_hubs: tuple[str, ...] = ()
     """Published prices for the whole market, the first choice first."""
     separate_hubs: tuple[str, ...] = ()

@@ -1,6 +1,6 @@
 """The Electric Reliability Council of Texas."""
 
-from datetime import date, time
+from datetime import date
 
 from bess_xl.markets.description import CENTRAL, Fleet, Operator, Outline, Product, Queue, Taxes
 from bess_xl.markets.layout import Layout, PriceFiles
@@ -30,20 +30,11 @@ PRODUCTS = {
     "NSPIN": Product("Non-Spin", True, _NON_SPIN, {2023: 0, 2024: 613}, FLEET_MW),
 }
 
-
-_RESEARCH = "https://modoenergy.com/research/"
-_ANNUAL_REPORT = (
-    f"{_RESEARCH}ercot-battery-energy-storage-revenues-energy-markets-ancillary-services-capacity-location-owners-"
-    "operators-annual-report-2024"
-)
-
+# https://modoenergy.com/research/ercot-battery-energy-storage-revenues-energy-markets-ancillary-services-capacity-location-owners-operators-annual-report-2024
+# https://modoenergy.com/research/ercot-battery-revenue-benchmark-november-2025-battery-energy-storage-bess-capture-rates
 FLEET = Fleet(
     revenue_per_kw={2022: 141.0, 2023: 192.0, 2024: 55.0, 2025: 29.4},
     publisher="Modo Energy",
-    sources={
-        **dict.fromkeys((2022, 2023, 2024), _ANNUAL_REPORT),
-        2025: f"{_RESEARCH}ercot-battery-revenue-benchmark-november-2025-battery-energy-storage-bess-capture-rates",
-    },
     as_of="December 2026",
     remark="The fleet held about 1.4 hours of energy in 2024, and sold ancillary services as well as energy. "
     "The figure for 2025 is quoted at second hand; the report itself gives 26 $/kW to November.",
@@ -174,7 +165,6 @@ QUEUE = Queue(
 OPERATOR = Operator(
     name="ERCOT",
     clock=CENTRAL,
-    bids_close=time(10),
     real_time_seconds=QUARTER_HOUR,
     offer_caps={
         date(1970, 1, 2): 3000,

@@ -1,8 +1,6 @@
 """ISO New England."""
 
-from datetime import time
-
-from bess_xl.markets.description import EASTERN, FERC_OFFER_CAPS, Operator, Taxes
+from bess_xl.markets.description import EASTERN, Operator, Taxes
 from bess_xl.markets.layout import Layout, PriceFiles
 
 HUB = ".H.INTERNAL_HUB"
@@ -56,15 +54,10 @@ FILES = PriceFiles(
     eia_names=ZONES,
 )
 
-
 OPERATOR = Operator(
     name="ISONE",
     aliases=("NEISO", "ISO New England"),
     clock=EASTERN,
-    bids_close=time(10, 30),
-    real_time_seconds=300,
-    offer_caps=FERC_OFFER_CAPS,
-    capacity_market=True,
     taxes=Taxes(state_tax_rate=0.08),  # Massachusetts, its largest state
     hubs={HUB: tuple(ZONES.values())},
     files=FILES,

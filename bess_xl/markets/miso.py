@@ -1,8 +1,8 @@
 """The Midcontinent Independent System Operator."""
 
-from datetime import time, timedelta, timezone
+from datetime import timedelta, timezone
 
-from bess_xl.markets.description import FERC_OFFER_CAPS, Clock, Operator
+from bess_xl.markets.description import Clock, Operator
 from bess_xl.markets.layout import Layout, PriceFiles
 
 _ANSWER = {"start": "timeInterval start", "node": "node"}
@@ -38,10 +38,6 @@ OPERATOR = Operator(
     name="MISO",
     # America/New_York would be an hour off in summer.
     clock=Clock(timezone(timedelta(hours=-5), "EST"), "EST all year", "EST", None),
-    bids_close=time(9, 30),  # 10:30 Eastern, which in summer is this
-    real_time_seconds=300,
-    offer_caps=FERC_OFFER_CAPS,
-    capacity_market=True,
     # Entergy's area, EES, also covers its part of Texas.
     hubs={
         "ARKANSAS.HUB": ("EAI",),

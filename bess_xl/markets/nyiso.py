@@ -1,8 +1,6 @@
 """The New York Independent System Operator."""
 
-from datetime import time
-
-from bess_xl.markets.description import EASTERN, FERC_OFFER_CAPS, Operator, Taxes
+from bess_xl.markets.description import EASTERN, Operator, Taxes
 from bess_xl.markets.layout import Layout, PriceFiles
 
 ZONES = {
@@ -63,15 +61,10 @@ FILES = PriceFiles(
     eia_names={"B - Genesee": "GENESE"},
 )
 
-
 OPERATOR = Operator(
     name="NYISO",
     aliases=("NYIS",),
     clock=EASTERN,
-    bids_close=time(5),
-    real_time_seconds=300,
-    offer_caps=FERC_OFFER_CAPS,
-    capacity_market=True,
     taxes=Taxes(state_tax_rate=0.0725),
     # NYISO has no hubs. Its zones are what is traded, so each stands as its own.
     hubs={zone: (zone, title[0], f"Zone {title[0]}") for title, zone in ZONES.items()},

@@ -11,14 +11,13 @@ import numpy as np
 
 from bess_xl.arrays import Floats
 from bess_xl.errors import InputError
-from bess_xl.inputs.revenue import HISTORY, PASTED
+from bess_xl.inputs import revenue
 from bess_xl.markets.clock import Calendar, OperatorName
 from bess_xl.markets.records import node_key
 
-OutlookKind = Literal["hourly", "spreads"]
 HOURS_IN_COMMON_YEAR = 8760
 LONGEST_NAME = 60
-SPREAD_UNITS = ("MW-year", "kW-year", "MW-month", "kW-month", "MW-day", "kW-day", "MWh")
+SPREAD_UNITS = tuple(words.removeprefix("$/") for words, _ in revenue.SPREAD_UNITS.values())
 """What the dollars of a spread in a file may be counted per."""
 
 
@@ -38,7 +37,7 @@ class Outlook:
     """What an outlook holds. `Store.read_outlook` gives its values."""
 
     name: str
-    kind: OutlookKind
+    kind: Literal["hourly", "spreads"]
     series: tuple[OutlookSeries, ...]
     """Sorted by `node_key`, which no two share."""
     spread_hours: tuple[int, ...] = ()
@@ -109,6 +108,6 @@ def outlook_name(text: str) -> str:
             f"{text[:80]!r} cannot be the name of an outlook.",
             f"Use 1 to {LONGEST_NAME} characters without commas or semicolons, such as central.",
         )
-    if node_key(name) in (node_key(HISTORY), node_key(PASTED)):
+    if node_key(name) in (node_key(revenue.HISTORY), node_key(revenue.PASTED)):
         raise InputError(f"The outlook input gives the word {name} a meaning of its own.", "Choose another name.")
     return name

@@ -1,8 +1,6 @@
 """PJM Interconnection."""
 
-from datetime import time
-
-from bess_xl.markets.description import EASTERN, FERC_OFFER_CAPS, Operator
+from bess_xl.markets.description import EASTERN, Operator
 from bess_xl.markets.layout import Layout, PriceFiles
 
 # The buses of one substation share a pnode_name. PJM's full name adds the voltage and the equipment.
@@ -55,14 +53,9 @@ FILES = PriceFiles(
     },
 )
 
-
 OPERATOR = Operator(
     name="PJM",
     clock=EASTERN,
-    bids_close=time(11),
-    real_time_seconds=300,
-    offer_caps=FERC_OFFER_CAPS,
-    capacity_market=True,
     # Where hubs overlap, a zone goes with the one that is traded most.
     hubs={
         "AEP GEN HUB": (),

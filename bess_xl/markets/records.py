@@ -10,11 +10,6 @@ from bess_xl.markets.clock import OperatorName
 from bess_xl.markets.description import node_key as node_key
 from bess_xl.markets.layout import Market as Market
 from bess_xl.markets.layout import Point as Point
-from bess_xl.markets.operators import OPERATORS
-
-ANCILLARY_PRODUCTS = tuple(name for operator in OPERATORS for name in operator.products)
-"""In the `ancillary` market these take the place of node names, and prices are day-ahead clearing prices in $/MW."""
-
 
 LARGEST_PRICE = 99_998
 """$/MWh, above or below zero. Real prices go far past the offer caps: SPP's south hub passed 55,000 in 2021."""
@@ -34,6 +29,7 @@ class PriceBatch:
     market: Market
     step_seconds: int
     nodes: Sequence[str]
+    """In the `ancillary` market these are products, and their prices are day-ahead clearing prices in $/MW."""
     node_index: Ints
     """For each price, its node's position in `nodes`."""
     starts: Ints

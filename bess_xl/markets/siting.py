@@ -6,7 +6,6 @@ No operator publishes a rule that takes a zone to a trading hub; this one is our
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,8 +17,7 @@ from bess_xl.markets.operators import operator_named
 from bess_xl.markets.records import NodeFacts, Project, node_key
 
 
-@dataclass(frozen=True)
-class Whereabouts:
+class Whereabouts(NamedTuple):
     zone: str | None
     hub: str | None
     """As `node_key` writes it."""

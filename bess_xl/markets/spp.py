@@ -1,9 +1,8 @@
 """The Southwest Power Pool."""
 
 import re
-from datetime import time
 
-from bess_xl.markets.description import CENTRAL, FERC_OFFER_CAPS, Operator
+from bess_xl.markets.description import CENTRAL, Operator
 from bess_xl.markets.layout import Layout, PriceFiles
 
 _NODE = "Settlement Location|Settlement Location Name|Pnode|PNODE Name"
@@ -41,10 +40,6 @@ OPERATOR = Operator(
     name="SPP",
     aliases=("SWPP",),
     clock=CENTRAL,
-    bids_close=time(9, 30),
-    real_time_seconds=300,
-    offer_caps=FERC_OFFER_CAPS,
-    capacity_market=True,
     # The north hub lies in Nebraska and the south hub in Oklahoma. Kansas and Missouri, between them, get neither.
     hubs={
         "SPPNORTH_HUB": ("LES", "NPPD", "OPPD", "WAUE"),

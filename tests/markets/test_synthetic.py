@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bess_xl.markets.clock import Calendar
-from bess_xl.markets.records import ANCILLARY_PRODUCTS
+from bess_xl.markets.operators import PRODUCTS
 from bess_xl.markets.synthetic import demo_prices
 
 HOURS = Calendar.between(date(2022, 1, 1), date(2024, 12, 31), "ERCOT")
@@ -26,7 +26,7 @@ def test_every_run_gives_the_same_whole_series():
     for batch, twin in zip(batches, again, strict=True):
         assert np.array_equal(batch.prices, twin.prices) and np.isfinite(batch.prices).all()
         assert np.array_equal(batch.starts, np.tile(HOURS.at_step(batch.step_seconds).starts, len(batch.nodes)))
-    assert set(batches[2].nodes) == set(ANCILLARY_PRODUCTS)
+    assert set(batches[2].nodes) == set(PRODUCTS)
     for fact in facts:
         assert {fact.name, fact.zone.replace("LZ_", "HB_")} <= set(batches[0].nodes)
         assert 26 < fact.latitude < 36 and -106 < fact.longitude < -94

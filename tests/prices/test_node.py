@@ -6,7 +6,8 @@ import pytest
 from bess_xl.errors import InputError, PriceError
 from bess_xl.inputs import resolve
 from bess_xl.markets.clock import Calendar
-from bess_xl.markets.records import ANCILLARY_PRODUCTS, PriceBatch
+from bess_xl.markets.operators import PRODUCTS
+from bess_xl.markets.records import PriceBatch
 from bess_xl.prices.days import price_year
 from bess_xl.prices.node import load_prices, with_real_time
 from bess_xl.prices.reading import read_recent
@@ -164,7 +165,7 @@ def test_days_to_leave_out_must_be_days(text):
 def test_price_cap_reaches_every_market(store):
     for market, node, step in (("day_ahead", "North Hub", 3600), ("real_time", "North Hub", 900)):
         put(store, "2024-05-01", "2024-05-05", market, node, step)
-    for product in ANCILLARY_PRODUCTS:
+    for product in PRODUCTS:
         put(store, "2024-05-01", "2024-05-05", "ancillary", product)
     prices = load(store, strategy="two_stage", ancillary_services=True, price_cap=30, start_date="2024-05-03")
     every = [prices.day_ahead, prices.real_time, prices.warm_up.day_ahead, *prices.ancillary.values()]
@@ -259,7 +260,7 @@ def test_prices_in_the_future_point_to_outlooks(store):
 
 
 def put_services(store, first, last, **more):
-    for product in ANCILLARY_PRODUCTS:
+    for product in PRODUCTS:
         put(store, first, last, "ancillary", product, **more)
 
 

@@ -157,6 +157,7 @@ class Api(Service, httpx.Auth):
 
     def __init__(self, archive: Archive) -> None:
         self._account = ACCOUNTS["ERCOT"].read("Hubs and zones need no account: leave out --all-nodes.")
+        SignIn.url()  # a bad address is to show before any call
         super().__init__(archive)
         self.client.headers["Ocp-Apim-Subscription-Key"] = self._account["key"]
         self.client.auth = self

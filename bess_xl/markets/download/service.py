@@ -8,6 +8,7 @@ import os
 import ssl
 from collections.abc import Callable, Mapping
 from email.utils import mktime_tz, parsedate_tz
+from io import BytesIO
 from typing import Any, TypeVar
 
 import httpx
@@ -118,13 +119,13 @@ class Service:
         return read(json.loads(self.call(method, path, lambda body: read(json.loads(body)), **request)))
 
     def _body(self, response: httpx.Response, check: Callable[[bytes], object]) -> bytes:
-        received = bytearray()
+        received = BytesIO()
         for chunk in response.iter_bytes(1 << 18):
-            received += chunk
-            if len(received) > LARGEST_ANSWER_BYTES:
+            received.write(chunk)
+            if received.tell() > LARGEST_ANSWER_BYTES:
                 raise DownloadError(f"{self.title} sent far more than any report holds.", TRY_LATER)
             self.pulse()
-        if not (body := bytes(received)):
+        if not (body := received.getvalue()):
             raise BadAnswer("an empty answer")
         if body[:100].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
             raise BadAnswer("a web page in place of data")
@@ -165,7 +166,7 @@ class Service:
             )
         return ServiceClosed(
             f"Cannot reach {self.title} at {self._url.host}.",
-            f"Check the internet connection (behind a proxy, set HTTPS_PROXY), and try again. {self.advice}",
+            f"Check the internet connection (behind a proxy, set HTTPS_PROXY), and try again. {self.advice}".strip(),
         )
 
     def _wait_for_turn(self, request: httpx.Request) -> None:

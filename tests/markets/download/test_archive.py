@@ -1,6 +1,7 @@
 """The folder of raw files: shared by one download at a time, and whole after any mishap."""
 
 import errno
+import json
 import os
 import shutil
 import socket
@@ -9,6 +10,7 @@ import ssl
 import subprocess
 import sys
 from contextlib import closing
+from datetime import date
 
 import pytest
 
@@ -16,6 +18,7 @@ from bess_xl.errors import DownloadError, FileError, StoreError
 from bess_xl.jobs.download import download_prices
 from bess_xl.markets.download import ercot, service
 from bess_xl.markets.download.archive import open_archive
+from tests.markets.download import postings
 from tests.markets.download.services import serving
 
 
@@ -67,6 +70,25 @@ def test_after_a_damaged_ledger_is_deleted_no_file_is_fetched_again():
     ledger.unlink()
     report = download()
     assert (report.files_fetched, report.files_loaded, report.added) == (0, 8, 0)
+
+
+def test_a_report_kept_in_the_released_format_is_loaded_and_not_listed_again(services, stored, own_home):
+    folder = own_home / "downloads" / "ercot"
+    (folder / "np4-181-er" / "2012").mkdir(parents=True)
+    (folder / "np4-181-er" / "2012" / "77.zip").write_bytes(postings.ancillary_year([date(2012, 6, 1)]))
+    row = ["2012-01-01", "2013-01-01T08:00:00", "77.zip"]
+    listed = json.dumps({"polls": [services.now - 60], "documents": [row], "final": False, "doubted": False})
+    with closing(sqlite3.connect(folder / "ledger.db")) as ledger, ledger:
+        ledger.executescript(
+            "CREATE TABLE fetched (feed TEXT, name TEXT, day TEXT, posted TEXT, at REAL);"
+            "CREATE TABLE notes (key TEXT PRIMARY KEY, value TEXT); PRAGMA user_version = 1"
+        )
+        ledger.execute("INSERT INTO fetched VALUES ('np4-181-er', '77.zip', ?, ?, 0)", row[:2])
+        notes = {"website list np4-181-er": listed, "first day np4-181-er": '"2012-01-01"'}
+        ledger.executemany("INSERT INTO notes VALUES (?, ?)", notes.items())
+    download_prices("ercot", market="ancillary")
+    assert stored("REGUP", market="ancillary") == [2] * 24
+    assert [call.query for call in services.calls if "13091" in call.query.values()] == []
 
 
 def test_a_ledger_from_a_newer_version_is_refused():

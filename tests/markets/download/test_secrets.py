@@ -81,6 +81,13 @@ def test_an_address_unfit_for_a_key_is_refused(monkeypatch, address, words):
         miso.Api.url()  # only reads the setting
 
 
+def test_a_bad_sign_in_address_shows_before_any_call(services, monkeypatch):
+    monkeypatch.setenv(ercot.SignIn.variable, "token")
+    with pytest.raises(InputError, match="not a web address"):
+        download_prices("ercot", **ONE_DAY)
+    assert services.calls == []
+
+
 def test_the_default_addresses_are_encrypted(monkeypatch):
     for service in (ercot.Website, ercot.Api, ercot.SignIn, miso.Api, miso.Reports):
         with monkeypatch.context() as unset:
