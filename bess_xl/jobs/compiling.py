@@ -1,7 +1,7 @@
 """Compiling the dispatch kernels ahead of their first use, in several processes and with progress shown.
 
 numba compiles one function at a time in a process, and says nothing meanwhile. Kernels that are not prepared here, or
-whose preparation fails, are compiled when they are first called.
+whose preparation fails, are compiled when they are first called. After a failure, the next job prepares them again.
 """
 
 import contextlib
@@ -41,7 +41,8 @@ def compile_kernels(progress: Progress = silent) -> None:
             cached = len(list(folder.rglob("*.nbi")))
             progress("Compiling the dispatch code, once", min(cached, KERNELS - 1), KERNELS)
             time.sleep(0.1)
-        done.touch()
+        if not any(worker.returncode for worker in workers):
+            done.touch()
 
 
 def _worker(group: int, variables: dict[str, str]) -> "subprocess.Popen[bytes]":

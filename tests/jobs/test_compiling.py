@@ -46,3 +46,12 @@ def test_with_nowhere_to_keep_them_the_kernels_are_left_until_they_are_called(wo
     (tmp_path / "kernels").touch()
     compiling.compile_kernels()
     assert workers == []
+
+
+def test_after_a_process_has_failed_the_next_run_tries_again(workers, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setitem(globals(), "TWO_KERNELS", "import sys; sys.exit(int(sys.argv[2]))")
+        compiling.compile_kernels()
+    assert [worker.returncode for worker in workers] == [0, 1]
+    compiling.compile_kernels()
+    assert len(workers) == 4
