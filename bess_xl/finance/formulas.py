@@ -179,7 +179,14 @@ def _equal(first: Value, second: Value) -> Any:
 
 def _over_cells(function: np.ufunc, values: Any) -> Any:
     """Combine all the cells of figures, lines and ranges, year by year."""
-    return reduce(function, (_narrowed(function.reduce(v)) if v.ndim == _RANGE_AXES else v for v in values))
+    return reduce(function, (_narrowed(_reduced(function, v)) if v.ndim == _RANGE_AXES else v for v in values))
+
+
+def _reduced(function: np.ufunc, cells: Any) -> Any:
+    """numpy's order of adding follows the memory. Each project's cells are laid out as if it were not in a batch."""
+    if function is np.add and cells.shape[1] == 1:
+        return np.ascontiguousarray(cells.T).sum(axis=-1).T
+    return function.reduce(cells)
 
 
 def _extreme(function: np.ufunc, ignored: float) -> Callable[..., Any]:

@@ -49,5 +49,5 @@ def idle_warnings(projection: Projection, earnings_on: Callable[[Inputs], Earnin
 def _same(first: Projection, second: Projection) -> bool:
     pairs = [(first.lines[key], second.lines[key]) for key in _SHOWN_LINES]
     pairs += [(first.figures["wacc"], second.figures["wacc"])]
-    equal = all(np.allclose(ours, theirs, rtol=1e-10, atol=1e-9, equal_nan=True) for ours, theirs in pairs)
+    equal = all(np.allclose(ours, theirs, rtol=1e-12, atol=1e-9, equal_nan=True) for ours, theirs in pairs)
     return equal and first.inputs.cost_of_equity == second.inputs.cost_of_equity

@@ -50,7 +50,7 @@ def test_the_button_gives_the_cells_of_the_command_line(excel, prices, tmp_path)
     """From an earlier, longer study of another node, so that whatever is left over would show."""
     (tmp_path / "studies").mkdir()
     earlier = tmp_path / "studies" / "Mar_21_BESS.xlsm"
-    write_light(jobs.study_report(resolve(node="Mar 21", strategy="optimal")), earlier)
+    write_light(jobs.study_report(resolve(node="Mar 21", strategy="optimal")), earlier, ["Cases"])
     before = earlier.read_bytes()
     book = excel.open(earlier)
     mine = book.sheets.add("Mine", after=book.sheets[-1])
@@ -71,9 +71,7 @@ def test_the_button_gives_the_cells_of_the_command_line(excel, prices, tmp_path)
     ours, theirs = Cells(saved), Cells(expected.workbook)
     assert ours["result_node"] == "=1+1"
     assert ours["node_names"] == ["0001", "=1+1", "HB_NORTH", "HB_WEST", "Mar 21"]
-    # The light workbook has no formulas on Cases, where the two breakevens on the first screen are searched for.
-    searched = [theirs["affordable_spend"], theirs["hurdle_capex_per_kw"]]
-    assert [value for _, _, value, _ in differences(theirs, ours, ["Inputs"])] == searched
+    assert differences(theirs, ours, ["Inputs"]) == []
     assert [ours[name] for name in jobs.RESULT_NAMES] == pytest.approx([theirs[name] for name in jobs.RESULT_NAMES])
     assert differences(Cells(expected.workbook, True), Cells(saved, True), ["Financial", "Workings"]) == []
     plan = plan_workbook(Report(resolve(), None))

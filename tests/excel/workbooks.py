@@ -11,7 +11,7 @@ NODES = ["0001", "=1+1", "HB_NORTH", "HB_WEST", "Mar 21"]
 _WHOLE_SHEETS = ("Inputs", "Financial", "Functions", "Workings", "Nodes")
 
 
-def write_light(report, path):
+def write_light(report, path, also_whole=()):
     """A study with every name, input and block, but formulas only between the inputs and the six results.
 
     The stand-in opens and saves it in a fifth of the time.
@@ -19,7 +19,7 @@ def write_light(report, path):
     book = plan_workbook(report)
     calculate(book)
     for sheet in book.sheets.values():
-        if sheet.name not in _WHOLE_SHEETS:
+        if sheet.name not in (*_WHOLE_SHEETS, *also_whole):
             named = {(area.row, area.col) for area in book.names.values() if getattr(area, "sheet", "") == sheet.name}
             areas = [book.names[name] for name in (*book.blocks, *SPECS)]
             blocks = [area.corners for area in areas if area.sheet == sheet.name]

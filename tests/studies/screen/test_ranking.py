@@ -209,10 +209,8 @@ def test_filters_narrow_the_rows_and_leave_the_figures_alone(texas_db, options, 
     some, everything = rows(texas_db, **options), rows(texas_db)
     assert list(some.index) == expected and some["rank"].iloc[0] == 1
     assert "all nodes" not in set(some["ranked_among"])
-    same = ["revenue_per_mw_year", "marginal_hub_revenue", "marginal_node_revenue", "start_date"]
+    same = ["revenue_per_mw_year", "project_irr", "marginal_hub_revenue", "marginal_node_revenue", "start_date"]
     pd.testing.assert_frame_equal(some[same], everything.loc[expected, same], check_exact=True)
-    # numpy sums one project's years in another order than many projects'.
-    pd.testing.assert_series_equal(some["project_irr"], everything.loc[expected, "project_irr"], rtol=1e-14, atol=0)
 
 
 def test_unknown_names_are_reported(texas_db):
