@@ -106,4 +106,4 @@ def position(points: str, value: str) -> str:
 def between(table: str, at: str, row: str = "1") -> str:
     """A row of a table, read along straight lines at a `position`."""
     low, high = f"INDEX({table},{row},INT({at}))", f"INDEX({table},{row},ROUNDUP({at},0))"
-    return f"({low}+({at}-INT({at}))*({high}-{low}))"
+    return f"({low}+MOD({at},1)*({high}-{low}))"

@@ -7,7 +7,7 @@ The values that its cells show are worked out for all of a workbook's copies in 
     sheet.put(row, col, case.result("project_irr"), styles.FINE_PERCENT)
 """
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
@@ -71,9 +71,9 @@ def cases_sheet(book: Book) -> Sheet:
     return sheet
 
 
-def _next_row(sheet: Sheet, row: Row) -> int:
+def _next_area(sheet: Sheet, row: Row) -> Area:
     """Take the next free row for this one."""
-    return _label(sheet, row, sheet.take_rows(1))
+    return area_of(row, CASES, _label(sheet, row, sheet.take_rows(1)))
 
 
 def _fill_row(sheet: Sheet, row: Row, area: Area, addresses: Addresses, style: Style | None = None) -> list[Formula]:
@@ -124,9 +124,7 @@ AUDIT = "formulas_changed"
 """The defined name of the audit's finding. While there is one, no copy gives a result."""
 
 _MOST_REPEATED = 80
-"""References that writing a row out several times may add to a year's formulas."""
-_LONGEST = 300
-"""References in one formula, which keeps it well within Excel's 8,192 characters."""
+"""References that writing a row out several times may add to a year's formulas. Each one slows opening."""
 
 _IN_COPIES = {
     "blocked": f'IF(AND({AUDIT}<>"",invalid_inputs=""),"{FORMULA_CHANGED}",{RULES.rows["blocked"].formula})',
@@ -145,22 +143,26 @@ def _plan(worked: frozenset[str], wanted: frozenset[str]) -> tuple[list[Row], di
 
 
 def _written_out(rows: list[Row], wanted: frozenset[str]) -> dict[str, Row]:
-    """The lines that get no cells and stand in brackets where they are used: short ones, read one year at a time."""
-    parts = defaultdict(list)
-    for key, part in (use for row in rows for use in row.uses):
-        parts[key].append(part)
-    candidates = {
-        row.key: row
-        for row in rows
-        if row.yearly and row.key not in wanted and all(not part or part.isdigit() for part in parts[row.key])
-    }
-    order = TopologicalSorter({key: row.mentions & candidates.keys() for key, row in candidates.items()})
-    sizes: dict[str, int] = {}
-    for key in order.static_order():
-        size = sum(sizes.get(used, 1) for used, _ in candidates[key].uses)
-        if size * len(parts[key]) <= _LONGEST and size * (parts[key].count("") - 1) <= _MOST_REPEATED:
-            sizes[key] = size
-    return {key: candidates[key] for key in sizes}
+    """The lines that get no cells and stand in brackets where they are used.
+
+    All that are read one year at a time start so. The one whose repeats cost most then gets cells, until none is dear.
+    """
+    ranges = {key for row in rows for key, part in row.uses if part and not part.isdigit()}
+    lines = {row.key: row for row in rows if row.yearly and row.key not in wanted | ranges}
+    order = TopologicalSorter({key: sorted(row.mentions & lines.keys()) for key, row in lines.items()})
+    lines = {key: lines[key] for key in order.static_order()}
+    while True:
+        sizes: dict[str, int] = {}
+        for key, row in lines.items():
+            sizes[key] = sum(sizes.get(used, 1) for used, _ in row.uses)
+        repeats: Counter[str] = Counter()
+        for row in (*(row for row in rows if row.key not in lines), *reversed(lines.values())):
+            for used in (used for used, part in row.uses if not part):
+                repeats[used] += repeats[row.key] if row.key in lines else 1
+        costs = {key: (size - 1) * (repeats[key] - 1) for key, size in sizes.items()}
+        if max(costs.values(), default=0) <= _MOST_REPEATED:
+            return lines
+        del lines[max(costs, key=costs.__getitem__)]
 
 
 @dataclass(frozen=True)
@@ -246,8 +248,7 @@ def add_case(
     title: str,
     *,
     wanted: Iterable[str],
-    inputs: Mapping[str, float] | None = None,
-    formulas: Mapping[str, str] | None = None,
+    formulas: Mapping[str, str | float] | None = None,
     reading: Mapping[str, Live] | None = None,
     earnings: tuple[Area, Earnings | None] | None = None,
     same_battery: bool = False,
@@ -258,7 +259,6 @@ def add_case(
 ) -> Case:
     """Add a copy of the model, or of `parent`. Call it alike with and without a study: formulas must not differ.
 
-    inputs: numbers, by key.
     formulas: by the key of an input or a row, what takes its place. They name the parent's rows and inputs in braces,
         and the keys of `reading`.
     earnings: a line of an `earnings_block`, and those earnings. If a run leaves them empty (`None`),
@@ -272,11 +272,10 @@ def add_case(
     batch, sheet = _batch(book, report), cases_sheet(book)
     parent = parent or batch.base
     section(sheet, title, FIRST_YEAR)
-    formulas = {key: str(number) for key, number in (inputs or {}).items()} | {**(formulas or {})}
-    changed = _formula_cells(sheet, parent, formulas, reading or {})
+    changed = _formula_cells(sheet, parent, {key: str(text) for key, text in (formulas or {}).items()}, reading or {})
     if earnings is not None:
         found, values = earnings_addresses(earnings[0], same_battery), earnings_cells(earnings[1])
-        words = sheet.put(_next_row(sheet, ROWS["no_earnings"]), FIGURE, missing, styles.RIGHT)
+        words = sheet.put(_next_area(sheet, ROWS["no_earnings"]).row, FIGURE, missing, styles.RIGHT)
         changed |= {key: Live(at, values[key] if isinstance(at, Area) else np.float64(at)) for key, at in found.items()}
         changed["no_earnings"] = Live(words, missing)
 
@@ -301,7 +300,7 @@ def add_whole_copy(book: Book, report: Report, title: str, wanted: Iterable[str]
 def put_figure(book: Book, label: str, unit: str, formula: str, addresses: Addresses) -> Area:
     """One working figure on the Cases sheet."""
     sheet, row = cases_sheet(book), figure("", label, unit, formula)
-    area = area_of(row, CASES, _next_row(sheet, row))
+    area = _next_area(sheet, row)
     _fill_row(sheet, row, area, addresses)
     return area
 
@@ -343,7 +342,7 @@ def _formula_cells(
         if isinstance(other, Area) or not (row.uses or row.yearly):
             cells[key] = Live(other if isinstance(other, Area) else formula, values[key])
             continue
-        area = area_of(row, CASES, _next_row(sheet, row))
+        area = _next_area(sheet, row)
         style = style_of(row) if key in ROWS else number_style(SPECS[key])
         written = _fill_row(sheet, row, area, addresses, style | styles.BOLD)
         for cell, value in zip(written, contents(values[key]).flat, strict=True):
@@ -356,7 +355,7 @@ def _write(sheet: Sheet, batch: _Batch, case: Case, reached: Iterable[str], want
     """`case` still has its parent's addresses for the rows that its changes have `reached`."""
     worked = frozenset(key for key in reached if RULES.rows[key].formula)
     with_cells, written_out = _plan(worked, frozenset(wanted))
-    areas = {row.key: area_of(row, CASES, _next_row(sheet, row)) for row in with_cells}
+    areas = {row.key: _next_area(sheet, row) for row in with_cells}
     # A row that the changes reach but nobody wanted is dropped, so that the parent's is never read by mistake.
     kept = {key: address for key, address in case.addresses.items() if key not in worked}
     addresses: Addresses = {**kept, **written_out, **areas}

@@ -7,7 +7,7 @@ import numpy as np
 from bess_xl.finance.breakeven import SEARCHES, Search
 from bess_xl.finance.costs import CAPITAL
 from bess_xl.finance.earnings import FIGURES, TABLES, Earnings
-from bess_xl.finance.model import WARNINGS
+from bess_xl.finance.model import RULES, WARNINGS
 from bess_xl.finance.returns import REMEDIES
 from bess_xl.finance.revenue import EARNINGS, FIGURE_ROWS, TABLE_ROWS
 from bess_xl.finance.rows import Row
@@ -231,8 +231,11 @@ def _breakeven(book: Book, report: Report, search: Search) -> Formula:
     start, measure = cases.base_case(report), search.measure
     tried = start.base.solution(search.key).multiples
     if search.terms:
+        # What the trials read and do not move gets cells here, or each trial would write it out again.
+        moving = RULES.reached(search.trial) & RULES.needed([measure])
+        wanted = {measure, *(key for row in moving for key in RULES.rows[row].mentions if key not in moving)}
         start = cases.add_case(
-            book, report, f"{search.label}: start", formulas=search.terms, follow=True, wanted=[measure]
+            book, report, f"{search.label}: start", formulas=search.terms, follow=True, wanted=wanted
         )
     known = {**start.addresses, "slope": cases.put_figure(book, "Rough slope", "$", search.slope, start.addresses)}
     # Before the first trial, the start is both the last and the one before.

@@ -75,8 +75,7 @@ def _drift() -> str:
 
 def _location(sheet: Sheet, report: Report) -> None:
     def npv(title: str, changes: dict[str, float]) -> Area:
-        formulas = {key: f"{value:g}" for key, value in changes.items()}
-        case = add_case(sheet.book, report, title, formulas=formulas, follow=True, wanted=["project_npv"])
+        case = add_case(sheet.book, report, title, formulas=changes, follow=True, wanted=["project_npv"])
         return case.area("project_npv")
 
     without, lasting = npv("Without the node's premium", NO_PREMIUM), npv("With a premium that lasts", LASTING_PREMIUM)

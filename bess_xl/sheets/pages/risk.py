@@ -32,6 +32,9 @@ _YEARS = (
     ("P99 year", "p99_year_revenue", "minimum_p99_dscr", "99 years in 100 do better"),
     ("Contracted cash alone", AREAS["secured_revenue"].cell(0, 1), "contracted_dscr", "Less any over-hedge"),
 )
+_SAME_PRICE_YEAR = {key: f"{{{key}}}" for key in ("market_index", "saturation", "ancillary_level", "premium_kept")}
+"""A past year has the base case's year of prices, so its copy reads these lines on Financial."""
+_SAME_PRICE_YEAR["level_position"] = "{past_position}"
 _OVER_HEDGED = " The swap pays out more than the battery earns in some years, and those lose when prices are high."
 _BANDS = (("P99 to P90", styles.ROSE), ("P90 to P50", "#7DBDC0"), ("P50 to P10", "#C9E3E4"))
 # A loan that is sized to exactly 1.00x must not turn red through rounding.
@@ -138,7 +141,7 @@ def _past_years(sheet: Sheet, report: Report) -> Area:
             sheet.book,
             report,
             f"Past year {i + 1}",
-            inputs=AS_IT_HAPPENED,
+            formulas={**AS_IT_HAPPENED, **_SAME_PRICE_YEAR},
             earnings=(cells.line(i), earnings[i] if i < len(years) else None),
             same_battery=True,
             same_loan=True,
