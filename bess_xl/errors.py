@@ -1,5 +1,8 @@
 """Mistakes that a user can mend. Anything else that is raised is a fault of ours."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class BessError(Exception):
     """One message that names the cause and the remedy."""
@@ -35,3 +38,12 @@ class DownloadError(BessError):
 
 class Cancelled(BessError):
     """The user stopped the job. Raised by a progress callback."""
+
+
+@contextmanager
+def file_errors(doing: str, remedy: str, kind: type[BessError] = FileError) -> Iterator[None]:
+    """Turn the operating system's refusal into "Cannot `doing`", its reason, and the remedy."""
+    try:
+        yield
+    except OSError as error:
+        raise kind(f"Cannot {doing}: {error.strerror or error}.", remedy) from error

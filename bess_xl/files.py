@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from bess_xl.errors import FileError
+from bess_xl.errors import file_errors
 
 _WINDOWS_DEVICE = re.compile(r"(CON|PRN|AUX|NUL|COM\d|LPT\d)\.", re.IGNORECASE)
 _LONGEST_NAME = 100
@@ -69,14 +69,9 @@ def _claim(scratch: Path, path: Path) -> bool:
 @contextmanager
 def _scratch_file(folder: Path, suffix: str) -> Iterator[Path]:
     scratch = folder / f".bess-xl-{uuid.uuid4().hex}{suffix}"
-    try:
+    with file_errors(f"save in the folder {folder}", "Choose a folder that you can write to and that has free space."):
         folder.mkdir(parents=True, exist_ok=True)
         try:
             yield scratch
         finally:
             scratch.unlink(missing_ok=True)
-    except OSError as error:
-        raise FileError(
-            f"Cannot save in the folder {folder}: {error.strerror or error}.",
-            "Choose a folder that you can write to and that has free space.",
-        ) from error

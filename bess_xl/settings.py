@@ -9,7 +9,7 @@ from typing import Any
 from urllib.parse import unquote_plus
 
 from bess_xl import folders
-from bess_xl.errors import FileError, InputError
+from bess_xl.errors import FileError, InputError, file_errors
 from bess_xl.files import replace_file
 
 SETTINGS_VERSION = 1
@@ -59,12 +59,11 @@ def _holds_secret(key: str, value: object) -> bool:
 
 def _text() -> str:
     path = settings_path()
-    try:
-        raw = path.read_bytes()
-    except FileNotFoundError:
-        return ""
-    except OSError as error:
-        raise FileError(f"Cannot read {path}: {error.strerror}.", "Check its permissions, or delete it.") from error
+    with file_errors(f"read {path}", "Check its permissions, or delete it."):
+        try:
+            raw = path.read_bytes()
+        except FileNotFoundError:
+            return ""
     from bess_xl.text import decode  # Most users have no settings file, and need not wait for this.
 
     return decode(raw, str(path))
@@ -92,9 +91,5 @@ def _parse(text: str) -> dict[str, Any]:
 
 def _save(text: str) -> None:
     path = settings_path().resolve()
-    try:
+    with file_errors(f"save {path}", "Check that its folder is writable and has free space."):
         replace_file(path, text.replace("\n", os.linesep).encode())
-    except OSError as error:
-        raise FileError(
-            f"Cannot save {path}: {error.strerror or error}.", "Check that its folder is writable and has free space."
-        ) from error

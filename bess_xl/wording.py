@@ -56,11 +56,6 @@ def sentence(wording: str, **formulas: object) -> str:
     return "&".join(parts)
 
 
-def joined(*texts: object) -> str:
-    """Texts one after another, with a space between those that are not empty."""
-    return "TRIM(" + "&".join(f'TRIM({text})&IF({text}="",""," ")' for text in texts) + ")"
-
-
 def quoted(text: str) -> str:
     """Any text as a formula. Excel takes at most 255 characters between one pair of quotes."""
     return "&".join('"' + text[i : i + 250].replace('"', '""') + '"' for i in range(0, len(text) or 1, 250))

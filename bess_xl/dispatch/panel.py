@@ -29,10 +29,10 @@ def dispatch(prices: Prices, inputs: BatteryInputs) -> Outcome:
     if inputs.method.is_rule:
         return rule_outcome(prices, inputs)
 
-    from bess_xl.dispatch.planning import Case, plan_panel
+    from bess_xl.dispatch.planning import DispatchCase, plan_panel
 
     panel = prices.as_panel()
-    (planned,) = plan_panel(panel, [Case(panel, inputs, NEW, Accuracy.EXACT)], schedules=True)
+    (planned,) = plan_panel(panel, [DispatchCase(panel, inputs, NEW, Accuracy.EXACT)], schedules=True)
     return settle(prices, inputs, planned.position, planned.actual)
 
 
@@ -58,11 +58,11 @@ def dispatch_panel(
 
 def _scheduled(panel: Prices, inputs: BatteryInputs, points: Sequence[Point], accuracy: Accuracy) -> list[DailyTotals]:
     from bess_xl.dispatch.kernels.foresight import path_totals
-    from bess_xl.dispatch.planning import Case, plan_panel
+    from bess_xl.dispatch.planning import DispatchCase, plan_panel
 
     calendar, day_ahead = panel.calendar, np.ascontiguousarray(panel.day_ahead, dtype=np.float64)
     power_mw = float(inputs.power_mw)
-    cases = {point: Case(panel, inputs, point, accuracy) for point in points}
+    cases = {point: DispatchCase(panel, inputs, point, accuracy) for point in points}
     shape = len(day_ahead), len(calendar.days)
     totals = {case: DailyTotals.zeros(shape, case.products, case.estimated) for case in cases.values()}
     losses = {case: interval_losses(case.inputs, calendar.step_hours) for case in totals}

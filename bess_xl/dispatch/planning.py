@@ -2,7 +2,6 @@
 
 import itertools
 import os
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -10,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bess_xl.arrays import Floats
+from bess_xl.arrays import Floats, grouped
 from bess_xl.dispatch import backtest
 from bess_xl.dispatch.backtest import Forecast
 from bess_xl.dispatch.interruption import dispatching_threads
@@ -38,7 +37,7 @@ FEW_NODES = 40
 """So few are no screen, which has threads of its own. Their ladders share the cores, one for each size of battery."""
 
 
-class Case:
+class DispatchCase:
     """One point of the battery's life on a panel's calendar: all that its nodes share."""
 
     def __init__(self, panel: Prices, inputs: BatteryInputs, point: Point, accuracy: Accuracy) -> None:
@@ -75,7 +74,7 @@ class Case:
 class Planned(NamedTuple):
     """One node in one case."""
 
-    case: Case
+    case: DispatchCase
     row: int
     position: Plan
     """Hourly, in the day-ahead market."""
@@ -85,15 +84,13 @@ class Planned(NamedTuple):
     """By product, (days,) $ per MW. It stands in for the position's awards when no schedules are wanted."""
 
 
-def plan_panel(panel: Prices, cases: Sequence[Case], schedules: bool) -> Iterator[Planned]:
+def plan_panel(panel: Prices, cases: Sequence[DispatchCase], schedules: bool) -> Iterator[Planned]:
     """Every node in every case, in no set order. A node's plan does not depend on the other nodes or cases.
 
     A node's forecast serves every case, and cases that differ only in their ancillary prices share one ladder.
     """
-    forecasting, same_battery = cases[0].inputs.method.forecasts, defaultdict(list)
-    for case in cases:
-        if case.on_ladder:
-            same_battery[case.inputs].append(case)
+    forecasting = cases[0].inputs.method.forecasts
+    same_battery = grouped((case for case in cases if case.on_ladder), lambda case: case.inputs)
     ancillary = backtest.forecast_ancillary(panel) if forecasting and same_battery else panel.ancillary
     for top in range(0, len(panel.day_ahead), MOST_NODES):
         forecasts = {}
@@ -112,7 +109,7 @@ def plan_panel(panel: Prices, cases: Sequence[Case], schedules: bool) -> Iterato
             yield from itertools.chain(*pool.map(list, plans))
 
 
-def _position(case: Case, row: int, forecast: Forecast | None) -> Plan:
+def _position(case: DispatchCase, row: int, forecast: Forecast | None) -> Plan:
     if not case.trades_day_ahead:
         return Plan(np.zeros(len(case.limits.table)))
     if forecast:
@@ -120,7 +117,7 @@ def _position(case: Case, row: int, forecast: Forecast | None) -> Plan:
     return _with_foresight(case, case.panel.day_ahead[row], case.limits, case.offers)
 
 
-def _traded(case: Case, row: int, forecast: Forecast | None, position: Plan) -> Planned:
+def _traded(case: DispatchCase, row: int, forecast: Forecast | None, position: Plan) -> Planned:
     """The position, with any moves away from it in real time."""
     if not case.trades_real_time:
         return Planned(case, row, position, None)
@@ -131,7 +128,7 @@ def _traded(case: Case, row: int, forecast: Forecast | None, position: Plan) -> 
     return Planned(case, row, position, _with_foresight(case, prices.real_time_intervals()[1], left, {}))
 
 
-def _with_foresight(case: Case, prices: Floats, limits: Limits, offers: dict[str, Offer]) -> Plan:
+def _with_foresight(case: DispatchCase, prices: Floats, limits: Limits, offers: dict[str, Offer]) -> Plan:
     if case.estimated and limits.daily:
         return Plan(capped_path(prices, limits, limits.daily.delivered_mwh[0]))
     return best_plan(prices, limits, offers, case.inputs.solve_milp)
@@ -139,7 +136,7 @@ def _with_foresight(case: Case, prices: Floats, limits: Limits, offers: dict[str
 
 def _on_ladder(
     panel: Prices,
-    cases: Sequence[Case],
+    cases: Sequence[DispatchCase],
     ancillary: dict[str, Floats],
     forecasts: Mapping[int, Forecast | None],
     schedules: bool,

@@ -2,33 +2,20 @@
 
 import io
 import re
-import zipfile
 from pathlib import Path
 
 import xlsxwriter
 
 from bess_xl import folders
-from bess_xl.errors import FileError
+from bess_xl.errors import file_errors
 from bess_xl.files import replace_file
 from bess_xl.sheets import macros
+from bess_xl.sheets.engine.sheet_xml import read_parts, zipped
 from bess_xl.sheets.macros import build_project
 from bess_xl.version import __version__
 
 CONTENT_TYPES = "[Content_Types].xml"
 MACRO_WORKBOOK_TYPE = b"application/vnd.ms-excel.sheet.macroEnabled.main+xml"
-
-
-def read_parts(file: Path | io.BytesIO) -> dict[str, bytes]:
-    with zipfile.ZipFile(file) as package:
-        return {name: package.read(name) for name in package.namelist()}
-
-
-def zipped(parts: dict[str, bytes]) -> bytes:
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as package:
-        for name, content in parts.items():
-            package.writestr(name, content)
-    return file.getvalue()
 
 
 ADDIN_NAME = "bess-xl.xlam"
@@ -58,12 +45,8 @@ def build_addin(path: Path, interpreter: Path) -> None:
     parts["_rels/.rels"] = parts["_rels/.rels"].replace(b"</Relationships>", _RIBBON_RELATION.encode())
     parts[_RIBBON_PART] = (folders.shipped("workbook") / "addin" / "ribbon.xml").read_bytes()
 
-    try:
+    with file_errors(f"write the add-in {path}", "Close Excel and try again."):
         replace_file(path, zipped(parts))
-    except OSError as error:
-        raise FileError(
-            f"Cannot write the add-in {path}: {error.strerror or error}.", "Close Excel and try again."
-        ) from error
 
 
 def addin_interpreter(path: Path) -> Path | None:

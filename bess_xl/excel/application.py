@@ -9,7 +9,7 @@ from typing import Any
 
 import xlwings
 
-from bess_xl.errors import FileError
+from bess_xl.errors import file_errors
 from bess_xl.files import free_paths
 from bess_xl.jobs.saving import spare_other_excels
 from bess_xl.sheets.engine.layout import Value
@@ -96,12 +96,8 @@ def counts_from_1904(book: xlwings.Book) -> bool:
 
 def free_path(app: xlwings.App, folder: Path, stem: str, suffix: str) -> Path:
     """A name that no file there has, nor any open workbook: Excel cannot hold two of one name, wherever they lie."""
-    try:
+    with file_errors(f"make the folder {folder}", "Check that you may write there."):
         folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise FileError(
-            f"Cannot make the folder {folder}: {error.strerror}.", "Check that you may write there."
-        ) from error
     taken = {book.name.lower() for book in app.books}
     return next(path for path in free_paths(folder, stem, suffix) if path.name.lower() not in taken)
 

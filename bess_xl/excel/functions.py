@@ -24,7 +24,7 @@ from bess_xl.finance.model import evaluate
 from bess_xl.inputs import SPECS, Inputs, resolve
 from bess_xl.inputs.catalogue import input_key
 from bess_xl.inputs.effect import DECIDE_EARNINGS
-from bess_xl.inputs.parsing import EXCEL_EPOCH, parse, parse_number
+from bess_xl.inputs.parsing import EXCEL_EPOCH, parse, parse_number, spelling
 from bess_xl.jobs.finance import returns
 from bess_xl.jobs.nodes import BY_NAME, list_nodes
 from bess_xl.jobs.own_prices import dispatch_undated
@@ -203,7 +203,7 @@ def BESS_TB(
     inputs = replace(inputs, strategy="optimal", optimal_market=kind, ancillary_services=False)
     db, _ = state = _store.state()
 
-    def measured() -> tb.Spreads:
+    def measured() -> tb.MarketSpreads:
         with open_store(db) as store:
             return tb.study_spreads(load_prices(store, inputs))
 
@@ -235,7 +235,7 @@ def BESS_DISPATCH(prices: Any, overrides: Any = None, minutes: Any = None) -> An
     if length not in (None, 60, 30, 15, 5):
         raise InputError(f"minutes cannot be '{length}'.", "Enter 60, 30, 15 or 5.")
     inputs = resolve({"strategy": "optimal"} | typed)
-    if inputs.strategy != "optimal":
+    if not inputs.method.needs_no_dates:
         raise InputError(
             f"BESS_DISPATCH cannot follow the {inputs.strategy} strategy, as your prices have no dates.",
             "Leave the strategy out, or import the prices and press Run Model.",
@@ -305,7 +305,7 @@ def single(name: str, argument: Any) -> Cell:
 def one_of(name: str, argument: Any, choices: Sequence[str]) -> str:
     """The first choice is the default."""
     typed = single(name, argument)
-    word = choices[0] if typed is None else re.sub(r"[\s-]+", "_", str(typed).lower())
+    word = choices[0] if typed is None else spelling(str(typed))
     if word not in choices:
         raise InputError(f"{name} cannot be '{typed}'.", f"Enter one of {', '.join(choices)}.")
     return word

@@ -7,13 +7,14 @@ from pathlib import Path
 
 from bess_xl.errors import FileError
 from bess_xl.excel import application
-from bess_xl.excel.addin import CONTENT_TYPES, MACRO_WORKBOOK_TYPE, read_parts, zipped
+from bess_xl.excel.addin import CONTENT_TYPES, MACRO_WORKBOOK_TYPE
 from bess_xl.excel.destination import beside
 from bess_xl.excel.excel_dialogs import ExcelDialogs, call_addin
 from bess_xl.excel.messages import TITLE
 from bess_xl.excel.open_study import OpenStudy
 from bess_xl.files import save_new, workbook_stem
 from bess_xl.sheets.engine.layout import Value
+from bess_xl.sheets.engine.sheet_xml import read_parts, zipped
 from bess_xl.sheets.pages.board_pack import pack_sheets
 from bess_xl.sheets.pages.functions import SWITCH
 

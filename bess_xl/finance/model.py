@@ -167,7 +167,6 @@ class Projection:
     equity_irr = _figure_of("equity_irr")
     project_payback = _figure_of("project_payback")
     equity_payback = _figure_of("equity_payback")
-    unserved_year = _figure_of("unserved_year")
 
     @property
     def lines(self) -> Arrays:

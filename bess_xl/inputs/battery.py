@@ -15,6 +15,8 @@ class Strategy:
 
     label: str
     role: Literal["rule", "no look-ahead", "ceiling"]
+    description: str
+    """How it trades, as a workbook's notes say it."""
     both_markets: bool = False
     """It always trades on day-ahead and on real-time prices."""
     real_time_when: tuple[str, object] | None = None
@@ -35,14 +37,34 @@ class Strategy:
         """It finds the best schedule on prices that it knows in advance."""
         return self.role == "ceiling"
 
+    @property
+    def needs_no_dates(self) -> bool:
+        """It can trade one bare series of prices."""
+        return self.foresees and not self.both_markets
+
 
 STRATEGIES = {
-    "windows": Strategy("Window rule", "rule"),
-    "hybrid": Strategy("Hybrid rule", "rule", both_markets=True),
-    "backtest": Strategy("Backtest", "no look-ahead", real_time_when=("real_time_moves", True)),
-    "optimal": Strategy("Perfect foresight", "ceiling", real_time_when=("optimal_market", "real_time")),
-    "two_stage": Strategy("Two-stage foresight", "ceiling", both_markets=True),
-}
+    "windows": Strategy(
+        "Window rule", "rule",
+        "Each day the battery charges in the cheapest run of hours and discharges in the dearest run that does not "
+        "overlap it, and from October to April a second time. The rule knows the day's prices in advance."),
+    "hybrid": Strategy(
+        "Hybrid rule", "rule",
+        "The window rule, with each hour selling at the higher of the day-ahead and the mean real-time price. "
+        "No trader can choose so after the fact: this is an upper bound.", both_markets=True),
+    "backtest": Strategy(
+        "Backtest", "no look-ahead",
+        "Each decision uses only prices published before it was due, and is settled at the actual prices.",
+        real_time_when=("real_time_moves", True)),
+    "optimal": Strategy(
+        "Perfect foresight", "ceiling",
+        "The most profitable physical schedule on prices known in advance. This is a ceiling, not a forecast.",
+        real_time_when=("optimal_market", "real_time")),
+    "two_stage": Strategy(
+        "Two-stage foresight", "ceiling",
+        "The best day-ahead position, then the best re-dispatch on real-time prices. Both stages see the future, so "
+        "this is a ceiling, not a forecast.", both_markets=True),
+}  # fmt: skip
 RULE_STRATEGIES = tuple(name for name, strategy in STRATEGIES.items() if strategy.is_rule)
 LEAST_SITE_SHARE = 0.05
 """Of the battery's power. A lower import or export limit is taken for a slip, such as a share typed for MW."""

@@ -13,18 +13,19 @@ from urllib.parse import quote
 import numpy as np
 
 from bess_xl.credentials import set_secret
-from bess_xl.errors import BessError, InputError, PriceError, StoreError
+from bess_xl.errors import BessError, InputError, PriceError, StoreError, file_errors
 from bess_xl.jobs.importing import some_names
 from bess_xl.jobs.prices import period_between
-from bess_xl.markets.clock import OperatorName, local_time, midnight
+from bess_xl.markets.clock import OperatorName, midnight
 from bess_xl.markets.operators import either, operator_named
 from bess_xl.markets.records import Market
+from bess_xl.prices.series import stored_span
 from bess_xl.progress import Progress, silent
 from bess_xl.settings import update_settings
 from bess_xl.store.contract import NoStoreYet, Series, Span, Store, slices
 from bess_xl.store.copying import INTERVALS_AT_ONCE, CopyReport, copy_prices
 from bess_xl.store.lookup import MARKET_WORDS, find_node, market_named, series_named
-from bess_xl.store.opening import default_path, locate, open_store
+from bess_xl.store.opening import default_path, is_server, locate, open_store, without_password
 
 _NOTHING_YET = "It holds no prices yet; `bess-xl import`, `download` or `copy` will load some."
 
@@ -38,12 +39,7 @@ class CheckResult:
 
 def current_database(db: str | Path | None = None) -> str:
     """The path or URL that `db` stands for, without any password."""
-    target = locate(db)
-    if not _is_server(target):
-        return target
-    from bess_xl.store.sql.address import parse_address
-
-    return parse_address(target).url
+    return without_password(locate(db))
 
 
 def describe_database(db: str | Path | None = None) -> str:
@@ -61,8 +57,7 @@ def describe_database(db: str | Path | None = None) -> str:
         advice.insert(0, f"Outlooks: {', '.join(outlooks)}.")
     if not stored:
         return "\n".join([f"{kind}. {_NOTHING_YET}", *advice])
-    first = min(local_time(one.first_start, one.operator).date() for one in stored)
-    last = max(local_time(one.last_start, one.operator).date() for one in stored)
+    first, last = stored_span(stored)
     nodes = len({(one.operator, one.node) for one in stored if one.market != "ancillary"})
     prices = f"{sum(one.count for one in stored):,} {'synthetic ' if synthetic else ''}prices"
     summary = f"{kind}: {prices} at {nodes:,} node{'' if nodes == 1 else 's'}, from {first} to {last}."
@@ -79,7 +74,7 @@ def choose_database(db: str | Path | None, *, password: str | None = None) -> st
         return f"The default price store is your own, {default_path()}.{_overruled()}"
 
     target = locate(db)
-    if _is_server(target):
+    if is_server(target):
         target, contents = _try_server(target, password)
     elif password:
         raise InputError("A store in a file takes no password.", "Leave the password out.")
@@ -105,7 +100,7 @@ def self_test(db: str | Path | None = None, *, progress: Progress = silent) -> l
     from bess_xl.store.selftest import CONTRACT, SERVER_CHECKS, CheckFailed, scratch_store
 
     target = locate(db)
-    checks, scratch = (CONTRACT + SERVER_CHECKS, scratch_store) if _is_server(target) else (CONTRACT, _scratch_file)
+    checks, scratch = (CONTRACT + SERVER_CHECKS, scratch_store) if is_server(target) else (CONTRACT, _scratch_file)
     with scratch(target) as trial:  # A login that cannot make a store gets one error, not a failure for each check.
         open_store(trial, write=True).close()
 
@@ -122,10 +117,6 @@ def self_test(db: str | Path | None = None, *, progress: Progress = silent) -> l
                 failure = f"{type(error).__name__}: {error}"
         results.append(CheckResult(check.__name__, check.__doc__ or check.__name__, failure))
     return results
-
-
-def _is_server(target: str) -> bool:
-    return "://" in target and not target.startswith("sqlite")
 
 
 def _try_server(url: str, password: str | None) -> tuple[str, str]:
@@ -158,12 +149,8 @@ def _overruled() -> str:
 def _scratch_file(path: str) -> Iterator[str]:
     """On the store's own disk, since network drives differ in how they lock."""
     folder = Path(path).parent
-    try:
+    with file_errors(f"make scratch files in {folder}", "Name another store with --db.", StoreError):
         scratch = tempfile.TemporaryDirectory(prefix="bess-xl-selftest-", dir=folder if folder.is_dir() else None)
-    except OSError as error:
-        raise StoreError(
-            f"Cannot make scratch files in {folder}: {error.strerror}.", "Name another store with --db."
-        ) from error
     with scratch:
         yield str(Path(scratch.name, "prices.db"))
 
@@ -280,7 +267,5 @@ def _count(store: Store, alike: list[Series], start: int, stop: int, progress: P
     if not inside:
         return []
     found = [inside[one.node] for one in alike if one.node in inside]
-    moments = min(one.first_start for one in found), max(one.last_start for one in found)
-    first, last = (local_time(moment, operator).date() for moment in moments)
     nodes, count = [one.node for one in found], sum(one.count for one in found)
-    return [RemovedPrices(operator, market, step // 60, nodes, first, last, count)]
+    return [RemovedPrices(operator, market, step // 60, nodes, *stored_span(found), count)]

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from bess_xl.errors import FileError, InputError
+from bess_xl.errors import FileError, InputError, file_errors
 from bess_xl.inputs import SPECS, Inputs, resolve
 from bess_xl.inputs.catalogue import input_key
 from bess_xl.text import decode
@@ -62,11 +62,8 @@ def read_inputs_file(path: Path) -> dict[str, Any]:
         from bess_xl.sheets.saved_inputs import SavedWorkbook
 
         return SavedWorkbook(path).typed
-    try:
+    with file_errors(f"read the inputs file {path}", "Check its name and folder."):
         content = path.read_bytes()
-    except OSError as error:
-        cause = f"Cannot read the inputs file {path}: {error.strerror}."
-        raise FileError(cause, "Check its name and folder.") from error
     text = decode(content, path.name)
     try:
         typed = _flatten(tomllib.loads(_WINDOWS_PATH.sub(_as_written, text.replace("\xa0", " "))), path)

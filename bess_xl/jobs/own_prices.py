@@ -226,7 +226,7 @@ def _market(day_ahead: OwnSeries | None, real_time: OwnSeries | None, inputs: In
     calendar = given[0].calendar
     if not real_time and needs_real_time(inputs):
         raise PriceError(f"The {inputs.strategy} strategy needs real-time prices, as it is set.", "Pass real_time.")
-    if len(given) == 1 and inputs.method.foresees and not inputs.method.both_markets:
+    if len(given) == 1 and inputs.method.needs_no_dates:
         return Prices("", calendar, given[0].values)
     if not all(series.calendar.has_whole_days() for series in given):
         raise PriceError(

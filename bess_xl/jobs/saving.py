@@ -13,6 +13,7 @@ from pathlib import Path
 from bess_xl.errors import FileError, InputError
 from bess_xl.files import save_new
 from bess_xl.sheets.engine.layout import Book
+from bess_xl.sheets.engine.sheet_xml import read_parts, zipped
 from bess_xl.sheets.engine.writer import write_book
 from bess_xl.sheets.pages.board_pack import pack_sheets
 from bess_xl.sheets.saved_inputs import SavedWorkbook
@@ -67,11 +68,8 @@ def find_libreoffice() -> str | None:
 def _copy_showing(sheets: Sequence[str], path: Path, copy: Path) -> None:
     """LibreOffice prints every sheet that is shown or has a print area. The others must stay, for the formulas."""
     try:
-        with zipfile.ZipFile(path) as source, zipfile.ZipFile(copy, "w") as target:
-            for name in source.namelist():
-                part = source.read(name)
-                target.writestr(name, _showing(sheets, part.decode()) if name == _BOOK_PART else part)
-            source.getinfo(_BOOK_PART)
+        parts = read_parts(path)
+        copy.write_bytes(zipped(parts | {_BOOK_PART: _showing(sheets, parts[_BOOK_PART].decode()).encode()}))
     except (OSError, zipfile.BadZipFile, KeyError, ValueError) as error:
         raise FileError(
             f"{path} is not a workbook with a {sheets[0]} sheet.", "Give a study that bess-xl has saved."

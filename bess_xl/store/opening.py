@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import quote, unquote
 
 from bess_xl import folders
-from bess_xl.errors import InputError, StoreError
+from bess_xl.errors import InputError, StoreError, file_errors
 from bess_xl.progress import Progress, silent
 from bess_xl.settings import read_settings, settings_path
 from bess_xl.store.contract import NoStoreYet, Store
@@ -55,6 +55,18 @@ def locate(db: str | Path | None = None) -> str:
     return str((folder / os.path.expanduser(target)).resolve())  # noqa: PTH111 (Path raises on a name such as ~x.db)
 
 
+def is_server(target: str) -> bool:
+    return "://" in target and not target.startswith("sqlite")
+
+
+def without_password(target: str) -> str:
+    if not is_server(target):
+        return target
+    from bess_xl.store.sql.address import parse_address
+
+    return parse_address(target).url
+
+
 def open_store(db: str | Path | None = None, *, write: bool = False, progress: Progress = silent) -> Store:
     """Open the store that `locate` finds. Only `write` creates one. `progress` hears of waits for another writer."""
     target = locate(db)
@@ -63,7 +75,9 @@ def open_store(db: str | Path | None = None, *, write: bool = False, progress: P
         return _open_server(target, write)
 
     path = Path(unquote(sqlite_url[2]) if sqlite_url else target)
-    try:
+    with file_errors(
+        f"open the price store {path}", "Name a file in a folder that you may use, with --db.", StoreError
+    ):
         contents = identify(path) if path.exists() else None
         if contents == "other database":
             return _open_server(target if sqlite_url else f"sqlite:///{_in_url(path)}", write)
@@ -73,11 +87,6 @@ def open_store(db: str | Path | None = None, *, write: bool = False, progress: P
                 "Check the path in --db, BESS_XL_DB or the settings, or load prices there with `bess-xl import`.",
             )
         return EmbeddedStore(path, write=write, progress=progress)
-    except OSError as error:
-        raise StoreError(
-            f"Cannot open the price store {path}: {error.strerror or error}.",
-            "Name a file in a folder that you may use, with --db.",
-        ) from error
 
 
 def _open_server(url: str, write: bool) -> Store:

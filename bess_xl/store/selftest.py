@@ -25,7 +25,7 @@ from bess_xl.store.sql.address import parse_address
 from bess_xl.store.sql.database import Database
 from bess_xl.store.sql.tables import Tables, removal
 from bess_xl.store.yearly import YearlyStore
-from bess_xl.store.yearly.tables import Mapping, find_tables, index_advice, index_statements
+from bess_xl.store.yearly.tables import TableSettings, find_tables, index_advice, index_statements
 
 Check = Callable[[str], None]
 """Given the path or URL of a store that does not exist yet. Its docstring says what it shows."""
@@ -334,7 +334,7 @@ def _read_yearly(db: str, times: list[Any], *types: sa.types.TypeEngine) -> None
         table = sa.Table(_YEARLY_TABLE, sa.MetaData(schema=tables.schema), *map(sa.Column, headings, types))
         database.write(table.create)
         database.write(lambda connection: connection.execute(table.insert().values(rows[::-1])))
-        mapping = Mapping(tables="yearly_{year}", schema=tables.schema, hours="ending", date_order="mdy")
+        mapping = TableSettings(tables="yearly_{year}", schema=tables.schema, hours="ending", date_order="mdy")
         found = find_tables(database, database.table_names(), mapping)
         advice = partial(index_advice, table=found[0])
 

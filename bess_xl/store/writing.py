@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from bess_xl.arrays import Flags, Floats, Ints
-from bess_xl.errors import StoreError
+from bess_xl.errors import StoreError, file_errors
 from bess_xl.markets.clock import OperatorName
 from bess_xl.markets.records import Market, NodeFacts, PriceBatch, Project, Projects, node_key
 from bess_xl.markets.siting import SECOND_NAME, Network, is_average
@@ -185,17 +185,13 @@ def _tally(counter: Counter[str], nodes: list[str], counts: Ints) -> None:
 @contextmanager
 def spooled(batches: Iterable[PriceBatch]) -> Iterator[Callable[[], Iterator[PriceBatch]]]:
     """Sets the batches aside, in memory or in a temporary file, and gives a function that replays them."""
+    remedy = "Free some space there and run the command again; what was stored before is intact."
     with tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES) as spool:
         count = 0
         for batch in batches:
-            try:
+            with file_errors(f"write to the temporary folder {tempfile.gettempdir()}", remedy, StoreError):
                 pickle.dump(batch, spool, pickle.HIGHEST_PROTOCOL)
                 spool.flush()
-            except OSError as error:
-                raise StoreError(
-                    f"Cannot write to the temporary folder {tempfile.gettempdir()}: {error.strerror}.",
-                    "Free some space there and run the command again; what was stored before is intact.",
-                ) from error
             count += 1
 
         def replay() -> Iterator[PriceBatch]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from bess_xl.arrays import Floats
 from bess_xl.errors import BessError
+from bess_xl.finance.timeline import HALF_A_CENT
 from bess_xl.inputs import SPECS, Inputs
 from bess_xl.inputs.effect import with_unit
 from bess_xl.store.contract import Store
@@ -17,7 +18,6 @@ from bess_xl.wording import say
 PRICES, VERSION = "Prices", "Model version"
 SAVED_FIGURES = ("project_npv", "equity_npv", "project_irr", "equity_irr")
 MOST_STEPS = len({spec.group for spec in SPECS.values()}) + 2
-_HALF_A_CENT = 0.005
 _NO_STEP_OF_THEIR_OWN = ("project_name", "start_date", "end_date", "history_months", "skip_incomplete_days")
 """A name moves nothing, and the choice of days belongs to the prices."""
 
@@ -71,7 +71,7 @@ class Changes:
     def sentence(self) -> str:
         if not self.steps:
             return say("Nothing has moved: project NPV is still {npv:millions}.", npv=self.after.project_npv)
-        if all(abs(step.project_npv) < _HALF_A_CENT for step in self.steps):
+        if all(abs(step.project_npv) < HALF_A_CENT for step in self.steps):
             wording = "Project NPV is unchanged, and shareholders' NPV has gone from {then:millions} to {now:millions}."
             return say(wording, then=self.before.equity_npv, now=self.after.equity_npv)
         largest = max(self.steps, key=lambda step: abs(step.project_npv))
@@ -120,7 +120,7 @@ def what_moved(store: Store, before: SavedStudy, after: SavedStudy, today: Valua
     if unmeasured:
         detail = "The saved study cannot be run on today's store, so these cannot be told apart"
     steps.append(Step(", ".join([PRICES, *unmeasured]), detail, *rest.tolist()))
-    moving = [step for step in steps + of_inputs if abs(step.project_npv) + abs(step.equity_npv) > _HALF_A_CENT]
+    moving = [step for step in steps + of_inputs if abs(step.project_npv) + abs(step.equity_npv) > HALF_A_CENT]
     return Changes(before, after, moving)
 
 

@@ -23,7 +23,7 @@ from bess_xl.studies.neighbours import Neighbours, study_neighbours
 from bess_xl.studies.past import Past, Recent, study_past, study_recent
 from bess_xl.studies.sensitivities import STEPS, Row, study_bridge, study_sensitivities
 from bess_xl.studies.solar import SolarStudy, study_solar
-from bess_xl.studies.spreads import Spreads, study_spreads
+from bess_xl.studies.spreads import MarketSpreads, study_spreads
 from bess_xl.studies.strategies import StrategyComparison, compare_strategies, in_both_markets
 from bess_xl.studies.valuation import TOO_FEW_PRICES, Valuation, verdict
 from bess_xl.wording import say
@@ -146,7 +146,7 @@ class NodeStudy(Valuation):
         return compare_with_hubs(self.store, self.inputs, self.outlooks)
 
     @cached_property
-    def spreads(self) -> Spreads:
+    def spreads(self) -> MarketSpreads:
         """Of the base period."""
         return study_spreads(self._both_markets[0])
 

@@ -26,7 +26,8 @@ Layer = Mapping[str, Any]
 MOST_OPTIONS = 1000
 _SCALED: dict[str, list[str]] = {"capex_per_kw": ["capex_energy_share"], "swap_spread": []}
 _BY_DURATION = (*_SCALED, "contract_price")
-_dispatched = attrgetter(*(key for key, spec in SPECS.items() if spec.dispatch))
+dispatch_key = attrgetter(*(key for key, spec in SPECS.items() if spec.dispatch))
+"""Equal for inputs that can share one dispatch, if it covers every point of the battery's life."""
 _of_revenue = attrgetter(*(one.name for part in (BatteryInputs, RevenueInputs) for one in fields(part)))
 
 
@@ -49,14 +50,9 @@ class Option:
         return ", ".join(f"{SPECS[key].label} {with_unit(SPECS[key], value)}" for key, value in shown.items())
 
 
-def dispatch_key(inputs: Inputs) -> Hashable:
-    """Equal for inputs that can share one dispatch, if it covers every point of the battery's life."""
-    return _dispatched(inputs)
-
-
 def revenue_key(inputs: Inputs) -> Hashable:
     """Equal for inputs that give a node the same revenue from the market, so that they differ only in finance."""
-    return _dispatched(inputs), _of_revenue(inputs), first_operating_year(inputs)
+    return dispatch_key(inputs), _of_revenue(inputs), first_operating_year(inputs)
 
 
 def read_vary(assignments: Iterable[str]) -> dict[tuple[str, ...], list[tuple[str, ...]]]:

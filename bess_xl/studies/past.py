@@ -27,7 +27,7 @@ from bess_xl.store.contract import Store
 from bess_xl.studies.life import Life, dispatch_life, weighted_earnings
 from bess_xl.studies.operation import Operation, day_weights
 from bess_xl.studies.outlook import Outlooks
-from bess_xl.studies.spreads import Spreads, duration_spreads, study_spreads
+from bess_xl.studies.spreads import MarketSpreads, duration_spreads, study_spreads
 from bess_xl.wording import say
 
 MOST_DRIFT = 0.25
@@ -110,7 +110,7 @@ class Past:
     prices: NodePrices
     inputs: Inputs
     new: DailyTotals
-    spreads: Spreads
+    spreads: MarketSpreads
     known_life: Life | None = None
     base_year: tuple[int, Earnings] | None = None
     """A calendar year that is the base period, and its earnings. A backtest that began earlier trades it a little
@@ -157,7 +157,7 @@ class Past:
         return revenue_per_mw_year > EXTREME * median(self.revenues.values()) > 0
 
 
-def study_past(store: Store, prices: NodePrices, inputs: Inputs, operation: Operation, spreads: Spreads) -> Past:
+def study_past(store: Store, prices: NodePrices, inputs: Inputs, operation: Operation, spreads: MarketSpreads) -> Past:
     """Every stored year, if it has the base period's and is quick to dispatch. Otherwise the base period's alone."""
     if (inputs.start_date or inputs.end_date or inputs.history_months) and not is_slow(inputs):
         everything = replace(inputs, start_date=None, end_date=None, history_months=None, skip_incomplete_days=True)

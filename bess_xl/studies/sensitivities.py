@@ -27,7 +27,7 @@ Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Scenario:
+class Sensitivity:
     label: str
     changes: dict[str, Any] = field(default_factory=dict)
     """Dispatch inputs, by key."""
@@ -36,14 +36,17 @@ class Scenario:
 
 _STUDY_CAPEX = 756
 SCENARIOS = (
-    Scenario("Base"),
-    Scenario("Hybrid: sell at the better market", {"strategy": "hybrid", "ancillary_services": False}),
+    Sensitivity("Base"),
+    Sensitivity("Hybrid: sell at the better market", {"strategy": "hybrid", "ancillary_services": False}),
     # As multiples, so that they suit any duration and any quote.
-    Scenario("Low CAPEX", capex_multiple=473 / _STUDY_CAPEX),
-    Scenario("High CAPEX", capex_multiple=844 / _STUDY_CAPEX),
-    Scenario("One cycle a day", {"max_cycles_per_day": 1.0}),
-    *(Scenario(f"Depth of discharge {depth:.0%}", {"depth_of_discharge": depth}) for depth in (0.95, 0.8, 0.65, 0.5)),
-    *(Scenario(f"Round-trip efficiency {rate:.0%}", {"round_trip_efficiency": rate}) for rate in (0.95, 0.91)),
+    Sensitivity("Low CAPEX", capex_multiple=473 / _STUDY_CAPEX),
+    Sensitivity("High CAPEX", capex_multiple=844 / _STUDY_CAPEX),
+    Sensitivity("One cycle a day", {"max_cycles_per_day": 1.0}),
+    *(
+        Sensitivity(f"Depth of discharge {depth:.0%}", {"depth_of_discharge": depth})
+        for depth in (0.95, 0.8, 0.65, 0.5)
+    ),
+    *(Sensitivity(f"Round-trip efficiency {rate:.0%}", {"round_trip_efficiency": rate}) for rate in (0.95, 0.91)),
 )
 DURATIONS = (1.0, 2.0, 4.0)
 PRICE_CHANGES = (-1.0, -0.75, -0.5, -0.25, 0.0, 0.25, 0.5, 0.75, 1.0)
@@ -116,7 +119,7 @@ def study_sensitivities(study: Valuation, progress: Progress) -> dict[str, list[
     }
 
 
-def _scenario_inputs(study: Valuation, scenario: Scenario) -> Inputs:
+def _scenario_inputs(study: Valuation, scenario: Sensitivity) -> Inputs:
     inputs, capex = replace(study.inputs, **scenario.changes), float(study.projection.figures["capex_per_kw"][0])
     return inputs if scenario.capex_multiple == 1 else replace(inputs, capex_per_kw=capex * scenario.capex_multiple)
 

@@ -215,10 +215,8 @@ class SolarStudy:
 
 
 def study_solar(store: Store, prices: NodePrices, inputs: Inputs, base: Earnings, hub: str | None) -> SolarStudy:
-    calendar, values = (
-        prices.calendar,
-        dict.fromkeys(_IF_ASKED) | _figures_at(prices.calendar, prices.day_ahead, inputs),
-    )
+    calendar = prices.calendar
+    values = dict.fromkeys(_IF_ASKED) | _figures_at(calendar, prices.day_ahead, inputs)
     if not inputs.asks_about_solar:
         return SolarStudy(values)
     (hours, mwh), negative = _yearly_output(calendar, inputs), prices.day_ahead < 0

@@ -65,7 +65,7 @@ def spread_by_month(calendar: Calendar, daily: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Spreads:
+class MarketSpreads:
     """The `daily_spreads` of one node or a panel, in each market whose prices are loaded."""
 
     calendar: Calendar
@@ -87,9 +87,9 @@ class Spreads:
         return {name: None if np.isnan(value) else float(value) for name, value in found.items()}
 
 
-def study_spreads(prices: Prices) -> Spreads:
+def study_spreads(prices: Prices) -> MarketSpreads:
     calendar = prices.calendar
-    return Spreads(
+    return MarketSpreads(
         calendar,
         None if prices.real_time_only else daily_spreads(calendar, prices.day_ahead),
         None if prices.real_time is None else daily_spreads(calendar, prices.real_time),

@@ -17,9 +17,10 @@ from xlwings import mac_dict
 
 from bess_xl.errors import FileError
 from bess_xl.excel import application, buttons, ribbon
-from bess_xl.excel.addin import addin_interpreter, build_addin, read_parts
+from bess_xl.excel.addin import addin_interpreter, build_addin
 from bess_xl.excel.setup.locations import forget_interpreter, record_interpreter, record_path, recorded_interpreter
 from bess_xl.sheets import macros
+from bess_xl.sheets.engine.sheet_xml import read_parts
 from bess_xl.sheets.pages.inputs import BUTTONS
 from tests.excel.stand_in import running_excel
 from tests.excel.workbooks import status

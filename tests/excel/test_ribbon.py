@@ -11,7 +11,6 @@ import xlwings
 from bess_xl.credentials import get_secret
 from bess_xl.errors import DownloadError
 from bess_xl.excel import sending
-from bess_xl.excel.addin import read_parts, zipped
 from bess_xl.inputs import SPECS, resolve
 from bess_xl.jobs import database, download
 from bess_xl.jobs import study as jobs
@@ -19,6 +18,7 @@ from bess_xl.jobs.inputs import read_inputs_file
 from bess_xl.jobs.nodes import list_nodes
 from bess_xl.jobs.outlooks import list_outlooks
 from bess_xl.jobs.prices import import_prices, node_prices
+from bess_xl.sheets.engine.sheet_xml import read_parts, zipped
 from tests.excel.stand_in.com import Com
 from tests.excel.workbooks import NODES, cell, files_in, status, type_in, write_light
 from tests.keyrings import MemoryKeyring, using_keyring

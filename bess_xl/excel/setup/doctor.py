@@ -274,14 +274,14 @@ def _store_checks(db: str | Path | None) -> list[Check]:
 
 
 def _coverage(series: list["Series"], synthetic: bool) -> Finding:
+    from bess_xl.arrays import grouped
+    from bess_xl.prices.series import stored_span
     from bess_xl.store.lookup import MARKET_WORDS
 
     if not series:
         return "warning", "The store has no prices yet.", GET_PRICES
-    groups: dict[tuple[str, str], list[Series]] = {}
-    for one in series:
-        groups.setdefault((one.operator, MARKET_WORDS[one.market]), []).append(one)
-    spans = {key: _days(group) for key, group in sorted(groups.items())}
+    groups = grouped(series, lambda one: (one.operator, MARKET_WORDS[one.market]))
+    spans = {key: stored_span(group) for key, group in sorted(groups.items())}
     detail = "; ".join(
         f"{' '.join(key)}: {len(groups[key]):,} series, {first} to {last}" for key, (first, last) in spans.items()
     )
@@ -295,13 +295,6 @@ def _coverage(series: list["Series"], synthetic: bool) -> Finding:
         return "warning", f"{detail}. Series with gaps: {gaps:,}.", remedy
     if max(one.count * one.step_seconds for one in day_ahead) < 365 * 86400:
         return "warning", f"{detail}. No node has a whole year, which returns need.", GET_PRICES
-    if (date.today() - _days(day_ahead)[1]).days > _STALE_DAYS:
+    if (date.today() - stored_span(day_ahead)[1]).days > _STALE_DAYS:
         return "warning", f"{detail}. The newest day-ahead prices are over {_STALE_DAYS} days old.", GET_PRICES
     return "ok", f"{detail}.", ""
-
-
-def _days(series: list["Series"]) -> tuple[date, date]:
-    from bess_xl.markets.clock import local_time
-
-    first, last = min(series, key=lambda one: one.first_start), max(series, key=lambda one: one.last_start)
-    return local_time(first.first_start, first.operator).date(), local_time(last.last_start, last.operator).date()

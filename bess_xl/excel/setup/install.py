@@ -15,7 +15,7 @@ from pathlib import Path
 from tenacity import Retrying, retry_if_exception
 
 from bess_xl import folders
-from bess_xl.errors import FileError
+from bess_xl.errors import FileError, file_errors
 from bess_xl.excel.addin import ADDIN_NAME, addin_interpreter, build_addin
 from bess_xl.excel.commands import START_MENU
 from bess_xl.excel.setup import locations, windows
@@ -176,18 +176,18 @@ def _discard(path: Path) -> None:
 
 
 @dataclass(frozen=True)
-class Removal:
+class Uninstalled:
     removed: list[Path] = field(default_factory=list)
     kept: list[Path] = field(default_factory=list)
     """Files that someone has changed since they were installed."""
 
 
-def uninstall(*, try_again: Callable[[FileError], bool] = lambda error: False) -> Removal | None:
+def uninstall(*, try_again: Callable[[FileError], bool] = lambda error: False) -> Uninstalled | None:
     """`None` if nothing is installed. `try_again` is asked when a file cannot be removed, as when Excel holds it."""
     manifest = locations.read_manifest()
     if manifest is None:
         return None
-    removal = Removal()
+    removal = Uninstalled()
     # The add-in first: if Excel holds it, everything that it needs is still there.
     for path in map(Path, sorted(manifest.files, key=lambda name: name != manifest.addin)):
         if path.exists():
@@ -212,13 +212,11 @@ def uninstall(*, try_again: Callable[[FileError], bool] = lambda error: False) -
 
 def remove_file(manifest: Manifest, path: Path) -> bool:
     """Remove a file if it is still ours. Excel may have saved the add-in again, and Windows a shortcut."""
-    try:
+    with file_errors(f"remove {path}", "Close Excel and try again."):
         rewritten = path.suffix == ".lnk" or (str(path) == manifest.addin and bool(addin_interpreter(path)))
         ours = rewritten or manifest.is_as_we_left_it(path)
         if ours:
             path.unlink()
-    except OSError as error:
-        raise FileError(f"Cannot remove {path}: {error.strerror or error}.", "Close Excel and try again.") from error
     return ours
 
 

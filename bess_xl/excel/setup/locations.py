@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from bess_xl.errors import FileError
+from bess_xl.errors import FileError, file_errors
 from bess_xl.files import replace_file
 
 System = Literal["windows", "macos", "other"]
@@ -81,11 +81,9 @@ def record_path() -> Path:
 
 def record_interpreter(interpreter: Path) -> Path:
     path = record_path()
-    try:
+    with file_errors(f"write {path}", "Check that you may write there."):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(f"\ufeff{_FIRST_LINE}\r\n{interpreter.absolute()}\r\n".encode("utf-16-le"))
-    except OSError as error:
-        raise FileError(f"Cannot write {path}: {error.strerror}.", "Check that you may write there.") from error
     return path
 
 

@@ -13,7 +13,7 @@ import formualizer
 import xlsxwriter
 
 from bess_xl.sheets.engine.layout import UNKNOWN, Area, Book, Formula, Sheet, cell_value
-from bess_xl.sheets.engine.sheet_xml import Cells, with_cells
+from bess_xl.sheets.engine.sheet_xml import Cells, read_parts, with_cells, zipped
 from bess_xl.sheets.engine.styles import PLAIN
 
 Unknown = dict[Sheet, list[tuple[tuple[int, int], Formula]]]
@@ -62,21 +62,17 @@ def _keep_value(sheet: Sheet, position: tuple[int, int], formula: Formula, value
 
 def _bare_file(book: Book, unknown: Unknown) -> bytes:
     """The book without looks or listings, and with plain values for formulas that already have one."""
-    empty, file = io.BytesIO(), io.BytesIO()
+    empty = io.BytesIO()
     with xlsxwriter.Workbook(empty, {"in_memory": True}) as workbook:
         for name in book.sheets:
             workbook.add_worksheet(name)
         for name, target in book.names.items():
             if isinstance(target, Area) and name not in book.listings:
                 workbook.define_name(name, f"={target}")
-    sheets = {f"xl/worksheets/sheet{number}.xml": sheet for number, sheet in enumerate(book.sheets.values(), 1)}
-    with zipfile.ZipFile(empty) as source, zipfile.ZipFile(file, "w") as archive:
-        for name in source.namelist():
-            xml = source.read(name).decode()
-            if sheet := sheets.get(name):
-                xml = with_cells(xml, _bare(sheet, _rows_read(sheet, unknown)), lambda _: 0)
-            archive.writestr(name, xml)
-    return file.getvalue()
+    parts = read_parts(empty)
+    for name, sheet in book.parts.items():
+        parts[name] = with_cells(parts[name].decode(), _bare(sheet, _rows_read(sheet, unknown)), lambda _: 0).encode()
+    return zipped(parts, zipfile.ZIP_STORED)
 
 
 def _bare(sheet: Sheet, rows_read: Container[int] | None) -> Cells:

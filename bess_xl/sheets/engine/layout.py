@@ -256,8 +256,9 @@ class Sheet:
         self.book.blocks[name] = Block(area, full, max(len(given), 1) if hide_unused else None)
         return self.book.define(name, area)
 
-    def value(self, name: str, row: int, col: int, value: Any, style: Style = PLAIN) -> Area:
-        """A block of one cell."""
+    def value(self, name: str, row: int, col: int, value: Any, style: Style = PLAIN, cols: int = 1) -> Area:
+        """A block of one cell, merged over `cols`."""
+        self.put(row, col, value, style, cols=cols)
         return self.block(name, row, col, (1, 1), [[value]], style)
 
     def show_rows_if(self, name: str, row: int, col: int, shown: bool) -> None:
@@ -300,6 +301,11 @@ class Book:
     listings: dict[str, Listing] = field(default_factory=dict)
     before_calculation: list[Callable[[], None]] = field(default_factory=list)
     """Each gives values to some formulas, which the formula engine can then skip."""
+
+    @property
+    def parts(self) -> dict[str, Sheet]:
+        """The sheets by the names of their files inside the workbook."""
+        return {f"xl/worksheets/sheet{number}.xml": sheet for number, sheet in enumerate(self.sheets.values(), 1)}
 
     def sheet(self, name: str) -> Sheet:
         """The sheet of this name, added at the end if it is new."""

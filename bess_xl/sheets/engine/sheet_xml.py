@@ -5,11 +5,14 @@ So it writes everything but the cells, and these are put into its file afterward
 """
 
 import html
+import io
 import itertools
 import math
 import re
+import zipfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 from bess_xl.sheets.engine.layout import UNKNOWN, Area, Book, CopiedFormula, Formula, Listing, Value, column_letters
@@ -154,3 +157,17 @@ def _escape(text: str) -> str:
 
 def _text(text: str) -> str:
     return _escape(_LIKE_AN_ESCAPE.sub("_x005F_", _NOT_XML.sub("", text))) if text else ""
+
+
+def read_parts(file: Path | io.BytesIO) -> dict[str, bytes]:
+    """The files inside a workbook, by name."""
+    with zipfile.ZipFile(file) as package:
+        return {name: package.read(name) for name in package.namelist()}
+
+
+def zipped(parts: dict[str, bytes], compression: int = zipfile.ZIP_DEFLATED) -> bytes:
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", compression) as package:
+        for name, content in parts.items():
+            package.writestr(name, content)
+    return file.getvalue()

@@ -25,6 +25,7 @@ PLAIN = Style(font_name="Calibri", font_size=10, font_color=INK, valign="vcenter
 BOLD = Style(bold=True)
 LEFT, CENTRE, RIGHT = Style(align="left"), Style(align="center"), Style(align="right")
 WRAP = Style(text_wrap=True)
+SHRINK = Style(shrink=True)
 SMALL = Style(font_size=9)
 
 TITLE = Style(font_size=18, bold=True, font_color=NAVY)

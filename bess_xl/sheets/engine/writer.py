@@ -13,7 +13,7 @@ import xlsxwriter
 from bess_xl.sheets.engine.calculation import calculating
 from bess_xl.sheets.engine.charts import Chart
 from bess_xl.sheets.engine.layout import Book, Recorder, Sheet, column_letters, without_garbage_collection
-from bess_xl.sheets.engine.sheet_xml import Cells, listing_rows, with_cells, with_chart_values
+from bess_xl.sheets.engine.sheet_xml import Cells, listing_rows, read_parts, with_cells, with_chart_values
 from bess_xl.sheets.engine.styles import PLAIN, Style
 
 MacroProject = Callable[[list[str]], bytes]
@@ -27,7 +27,7 @@ _COMPRESSION = 5
 def write_book(book: Book, path: Path, title: str, macro_project: MacroProject | None = None) -> None:
     """Calculate and save. With `macro_project` the file gets macros and buttons, and its name must end in `.xlsm`."""
     with calculating(book):
-        sheets = {f"xl/worksheets/sheet{number}.xml": sheet for number, sheet in enumerate(book.sheets.values(), 1)}
+        sheets = book.parts
         cells = {name: _with_merged_cells(sheet) for name, sheet in sheets.items()}
         parts, style_index = _Frame(book, title, macro_project).parts(cells)
         listings = {listing.area.sheet: listing_rows(listing, style_index) for listing in book.listings.values()}
@@ -90,8 +90,7 @@ class _Frame:
             self.workbook.set_vba_name("ThisWorkbook")
             self.workbook.add_vba_project(io.BytesIO(self.macro_project(code_names)), is_stream=True)
         self.workbook.close()
-        with zipfile.ZipFile(self.file) as archive:
-            parts = {name: archive.read(name) for name in archive.namelist()}
+        parts = read_parts(self.file)
         samples = re.findall(rf'<c r="{column_letters(sample_col)}\d+"(?: s="(\d+)")?', parts[first].decode())
         indexes = {style.key: int(index or 0) for style, index in zip(styles, samples, strict=True)}
         return parts, lambda style: indexes[style.key]

@@ -17,16 +17,6 @@ from bess_xl.version import __version__
 
 FACTS = ("Version", "Node", "Data source", "Period", "Days used", "Preset at the run", "Strategy", "Run on")
 """`saved_inputs` reads the version, the period and the preset by their places here."""
-METHODS = {
-    "windows": "Each day the battery charges in the cheapest run of hours and discharges in the dearest run that does "
-    "not overlap it, and from October to April a second time. The rule knows the day's prices in advance.",
-    "hybrid": "The window rule, with each hour selling at the higher of the day-ahead and the mean real-time price. "
-    "No trader can choose so after the fact: this is an upper bound.",
-    "optimal": "The most profitable physical schedule on prices known in advance. This is a ceiling, not a forecast.",
-    "two_stage": "The best day-ahead position, then the best re-dispatch on real-time prices. Both stages see the "
-    "future, so this is a ceiling, not a forecast.",
-    "backtest": "Each decision uses only prices published before it was due, and is settled at the actual prices.",
-}
 NOTES = (
     ("Revenue", "The battery is a price taker. Past prices are evidence of future revenue, not a forecast of it. "
      "The Revenue sheet says where each year's figure comes from."),
@@ -66,7 +56,7 @@ def draw(book: Book, report: Report) -> None:
 
 
 def _notes(study: NodeStudy) -> list[tuple[str, str]]:
-    notes = [("Dispatch", METHODS[study.inputs.strategy]), *NOTES, *(("This run", note) for note in study.notes)]
+    notes = [("Dispatch", study.inputs.method.description), *NOTES, *(("This run", note) for note in study.notes)]
     if (fleet := operator_named(study.prices.calendar.operator).fleet) and not study.synthetic:
         notes.append(("Real batteries", f"Their revenue is {fleet.publisher}'s. {fleet.remark}"))
     return notes

@@ -31,7 +31,6 @@ _MAIN_ASSUMPTIONS = (
     *("construction_year", "operation_year", "inflation", "interest_rate", "cost_of_equity", "contract"),
 )
 _OR_DASH = Style(num_format='$#,##0.0,,"M";-$#,##0.0,,"M";"–"', align="right")
-_SHRINK = Style(shrink=True)
 _LEAD = Style(font_size=11, bold=True, font_color=styles.NAVY)
 
 
@@ -62,7 +61,7 @@ def _table(
     for cells in rows:
         sheet.heights[sheet.next_row] = 17
         contents = [Formula(cell) if str(cell).startswith("=") else cell for cell in cells]
-        row_looks = [look | _SHRINK for look in (styles.LEFT, *looks)]
+        row_looks = [look | styles.SHRINK for look in (styles.LEFT, *looks)]
         put_spans(sheet, sheet.take_rows(1), 0, spans, contents, row_looks)
     # A row that its formulas leave blank gets no rule under it.
     body = Area(sheet.name, sheet.next_row - len(rows), 0, len(rows), GRID_COLS)
@@ -195,7 +194,11 @@ def _funding(sheet: Sheet, report: Report) -> None:
         name, value, usual = listed(number)
         usual = f'IF(changed_count<{number},"","The preset has "&{usual})'
         cells = [Formula(f"={formula}") for formula in (name, value, usual)]
-        looks = [_SHRINK, styles.RIGHT | _SHRINK, styles.CAPTION | Style(indent=4, align="left") | _SHRINK]
+        looks = [
+            styles.SHRINK,
+            styles.RIGHT | styles.SHRINK,
+            styles.CAPTION | Style(indent=4, align="left") | styles.SHRINK,
+        ]
         put_spans(sheet, sheet.take_rows(1), 0, [9, 5, 14], cells, looks)
     more = f'IF(changed_count>{_MOST_CHANGES},"The Inputs sheet has "&(changed_count-{_MOST_CHANGES})&" more.","")'
     _paragraph(sheet, more, 1, styles.NOTE)

@@ -214,7 +214,7 @@ def _by_year(pages: Pages, comparison: SiteComparison) -> None:
         sheet.put_row(top - 1, 1, [*headings, *years], styles.HEADER | styles.YEAR | styles.RIGHT)
         npvs = Area(sheet.name, top, 1, len(options))
         for row, (one, start) in enumerate(zip(options, starts, strict=True), top):
-            sheet.put(row, 0, one.description, styles.ROW | NAME | Style(shrink=True))
+            sheet.put(row, 0, one.description, styles.ROW | NAME | styles.SHRINK)
             cash = sheet.put_row(row, 3 + start - years[0], one.line(key), styles.THOUSANDS | styles.ROW)
             if live:
                 npv = f"{cash.cell(0).relative}+NPV(discount_rate,{cash.part(0, 1, 1, cash.cols - 1).relative})"

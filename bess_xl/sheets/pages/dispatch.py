@@ -21,6 +21,7 @@ from bess_xl.sheets.pages.frame import (
     open_grid,
     put_spans,
     section,
+    style_if,
     workings,
 )
 from bess_xl.sheets.report import Report
@@ -130,8 +131,7 @@ def _hour_table(sheet: Sheet, study: NodeStudy | None) -> Area:
         for n, value in enumerate([*map(cell_value, cached[first:stop]), *[None] * MOST_HOURS][:MOST_HOURS], 1):
             formula = f'=IF({n}>{count},"",{text.format(hour=f"{before}+{n}")})'
             sheet.put(row, table.col + n - 1, Formula(formula, "" if value is None else value), look | style)
-    finer = {"type": "formula", "criteria": "=ran_power_mw<10", "format": Style(num_format="0.00;-0.00;–")}
-    sheet.native.conditional_format(*table.part(3, 0, len(lines) - 3, MOST_HOURS).corners, finer)
+    style_if(sheet, table.part(3, 0, len(lines) - 3, MOST_HOURS), "ran_power_mw<10", Style(num_format="0.00;-0.00;–"))
     return table
 
 
@@ -228,8 +228,7 @@ def _best_days(sheet: Sheet, study: NodeStudy | None) -> None:
     _chart_and_table(sheet, spread, "best_days", columns, best, BEST_DAYS)
     row = sheet.take_rows(1)
     sheet.heights[row] = 30
-    sheet.value("best_days_note", row, 0, concentration)
-    sheet.put(row, 0, concentration, styles.CAPTION | styles.WRAP, cols=GRID_COLS)
+    sheet.value("best_days_note", row, 0, concentration, styles.CAPTION | styles.WRAP, GRID_COLS)
 
 
 def _daily_listing(book: Book) -> Area:
@@ -254,5 +253,5 @@ def _chart_and_table(
     # A table has as many rows as the study fills, so only those are ruled.
     body = Area(sheet.name, row + 1, col, rows, sum(spans))
     first = f"${body.cell(0).relative}"
-    for condition, look in ((f'={first}="All"', styles.TOTAL), (f'={first}<>""', styles.ROW)):
-        sheet.native.conditional_format(*body.corners, {"type": "formula", "criteria": condition, "format": look})
+    style_if(sheet, body, f'{first}="All"', styles.TOTAL)
+    style_if(sheet, body, f'{first}<>""', styles.ROW)

@@ -38,15 +38,14 @@ from bess_xl.sheets.pages.financial_rows import (
     set_widths,
     style_of,
 )
-from bess_xl.sheets.pages.frame import open_sheet, section, workings
+from bess_xl.sheets.pages.frame import open_sheet, section, style_if, workings
 from bess_xl.sheets.pages.input_cells import put_table_input
 from bess_xl.sheets.report import Report
 from bess_xl.wording import pieces, sentence
 
 _CONSTANT = Style(font_color="#0B45C4")
 _DASH = Style(num_format='"–"_);"–"_);"–"_)')
-_SHRINK = Style(shrink=True)
-_TYPED_STYLES = {"$": styles.WHOLE | _SHRINK, "%": styles.PERCENT, "years": styles.YEAR}
+_TYPED_STYLES = {"$": styles.WHOLE | styles.SHRINK, "%": styles.PERCENT, "years": styles.YEAR}
 _NOTE_COLS = 12
 TRIALS = 5
 NOT_FOUND = "None found"
@@ -156,12 +155,8 @@ def _finish(sheet: Sheet, checks: Area) -> None:
         rule = {"type": "cell", "criteria": "!=", "value": 0, "format": styles.ALARM}
         sheet.native.conditional_format(*area.corners, rule)
     top, bottom = AREAS["revenue"].row, checks.row - 2
-    after_life = {
-        "type": "formula",
-        "criteria": f"=E${YEAR_ROW + 1}>life_years",
-        "format": Style(font_color=styles.RULE),
-    }
-    sheet.native.conditional_format(top, FIRST_YEAR, bottom, COLS - 1, after_life)
+    years = Area(sheet.name, top, FIRST_YEAR, bottom - top + 1, COLS - FIRST_YEAR)
+    style_if(sheet, years, f"E${YEAR_ROW + 1}>life_years", Style(font_color=styles.RULE))
     # Balances that have run down leave rounding noise, which would show as (0).
     balances = AREAS[BALANCE_SHEET[0].key].part(0, 0, len(BALANCE_SHEET), COLS - FIRST_YEAR)
     noise = {"type": "cell", "criteria": "between", "minimum": -0.5, "maximum": 0.5, "format": _DASH}
@@ -182,10 +177,8 @@ def _audit(book: Book, report: Report) -> None:
     as a twin in a hidden column, a test that holds in any language and after rows are inserted. And the cash flows must
     equal those of a copy that reads none of the sheet's formulas, which catches a change to a single year.
     """
-    financial, copy = (
-        book.sheets[SHEET],
-        cases.add_whole_copy(book, report, "Audit: the model as it was written", _COMPARED),
-    )
+    financial = book.sheets[SHEET]
+    copy = cases.add_whole_copy(book, report, "Audit: the model as it was written", _COMPARED)
     financial.put(YEAR_ROW - 1, TWIN, "Twins of the formulas, for the audit", styles.NOTE)
     financial.native.set_column(TWIN, COPIED_TWIN, None, None, {"hidden": True})
     # The checks read the audit, so the audit cannot read them.

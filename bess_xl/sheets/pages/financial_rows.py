@@ -53,13 +53,8 @@ def area_of(row: Row, sheet: str, at: int) -> Area:
 
 def formulas_of(row: Row, addresses: Addresses, sheet: str, cols: Iterable[int] = _YEAR_COLUMNS) -> list[Formula]:
     """The formula of each of its cells."""
-    pattern = _pattern(row.formula, addresses, sheet)
+    pattern = formula_text(row.formula, addresses, sheet)
     return [CopiedFormula(pattern, col) for col in cols] if row.yearly else [Formula(pattern)]
-
-
-def formula_text(formula: str, addresses: Addresses, sheet: str) -> str:
-    """A formula that stands in no year's column."""
-    return _pattern(formula, addresses, sheet)
 
 
 def set_widths(sheet: Sheet) -> None:
@@ -68,8 +63,8 @@ def set_widths(sheet: Sheet) -> None:
     sheet.native.set_column(FIRST_YEAR, COLS - 1, 9.5)
 
 
-def _pattern(formula: str, addresses: Addresses, sheet: str) -> str:
-    """As a `CopiedFormula` takes it."""
+def formula_text(formula: str, addresses: Addresses, sheet: str) -> str:
+    """With addresses for its keys. One that stands in a year's column is the pattern of a `CopiedFormula`."""
 
     def expand(text: str) -> str:
         pieces = _pieces(text)

@@ -12,6 +12,8 @@ from bess_xl.sheets.engine.styles import Style
 from bess_xl.wording import quoted
 
 MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+WHOLE_YEAR_DAYS = 350
+"""A chart shows a past year with this many days as a whole one."""
 MOST_YEARS = 30
 """Calendar years of prices that blocks have room for."""
 TITLE_ROWS = 3
@@ -29,7 +31,7 @@ def open_sheet(
     sheet = book.sheet(name)
     if sheet.next_row:
         return sheet
-    row, fitted = sheet.take_rows(TITLE_ROWS), Style(shrink=True)
+    row, fitted = sheet.take_rows(TITLE_ROWS), styles.SHRINK
     sheet.heights |= {row: 30, row + 2: 18}
     headed = f'IF(TRIM(project_name)="","",TRIM(project_name)&"  ·  ")&{quoted(title)}'
     sheet.put(row, col, Formula(f"=IFERROR({headed},{quoted(title)})"), styles.TITLE | fitted, cols=cols)
@@ -157,7 +159,7 @@ def month_by_hour(
     small = styles.SMALL | styles.CENTRE
     headings = ["Hour ending", *range(1, 25), "Total" if summed else "Mean"]
     put_spans(sheet, row, 0, [2, *[1] * 24, 2], headings, styles.HEADER | small)
-    area = sheet.block(name, row + 1, 2, (12, 24), values, style | small | Style(shrink=True))
+    area = sheet.block(name, row + 1, 2, (12, 24), values, style | small | styles.SHRINK)
     for i, month in enumerate(MONTH_NAMES):
         sheet.heights[row + 1 + i] = 12.75
         sheet.put(row + 1 + i, 0, month, small, cols=2)

@@ -150,14 +150,14 @@ def _group(sheet: Sheet, specs: list[Spec], inputs: Inputs) -> None:
 
 def _input_row(sheet: Sheet, spec: Spec, inputs: Inputs, hint: str = "") -> int:
     row = sheet.take_rows(1)
-    sheet.put(row, LABEL, spec.label, ROW | Style(shrink=True))
-    sheet.put(row, UNIT, spec.unit or _IF_BLANK.get(spec.key), _FAINT | Style(shrink=True))
+    sheet.put(row, LABEL, spec.label, ROW | styles.SHRINK)
+    sheet.put(row, UNIT, spec.unit or _IF_BLANK.get(spec.key), _FAINT | styles.SHRINK)
     sheet.put(row, STATE, Formula(f"={input_cells.state_of(sheet.book, spec.key)}"), _FAINT)
     sheet.put(row, KEY, spec.key, _FAINT)
     default = default_formula(spec, row)
     presets = [getattr(spec, preset) for preset in PRESETS if default]
     shown = ["automatic" if spec.automatic and each is None else as_typed(spec, each) for each in presets]
-    look = ROW | styles.NOTE | number_style(spec) | Style(shrink=True)
+    look = ROW | styles.NOTE | number_style(spec) | styles.SHRINK
     sheet.put_row(row, FIRST_PRESET, shown or [None] * len(PRESETS), look)
 
     if isinstance(table := sheet.book.names.get(spec.key), Area):  # Its own sheet has laid it out.
@@ -165,7 +165,7 @@ def _input_row(sheet: Sheet, spec: Spec, inputs: Inputs, hint: str = "") -> int:
     elif spec.kind != "table":
         value = getattr(inputs, spec.key)
         content = Formula(default) if default and value == getattr(spec, inputs.preset) else as_typed(spec, value)
-        look = styles.INPUT | number_style(spec) | Style(shrink=True)
+        look = styles.INPUT | number_style(spec) | styles.SHRINK
         input_cells.validate(sheet, sheet.put(row, VALUE, content, look, name=spec.key), spec, hint)
     return row
 

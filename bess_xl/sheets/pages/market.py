@@ -25,7 +25,7 @@ from bess_xl.sheets.pages.frame import (
     section,
     workings,
 )
-from bess_xl.sheets.pages.neighbours import draw_neighbours
+from bess_xl.sheets.pages.neighbours import UNKNOWN, draw_neighbours
 from bess_xl.sheets.report import Report
 from bess_xl.studies.benchmark import Benchmark
 from bess_xl.studies.node import NodeStudy
@@ -63,15 +63,14 @@ def _table(sheet: Sheet, name: str, heading: str, columns: Sequence[Column], row
     sheet.block(f"{name}_shown", top, GRID_COLS, (most, 1), [[None]] * len(rows), hide_unused=True)
 
 
-_SHRINK = Style(shrink=True)
 _STRATEGY_COLUMNS = (
-    ("Strategy", 5, styles.LEFT | _SHRINK),
-    ("Year-1 revenue", 3, Style(num_format='$#,##0.00,,"M";-$#,##0.00,,"M"', align="right") | _SHRINK),
+    ("Strategy", 5, styles.LEFT | styles.SHRINK),
+    ("Year-1 revenue", 3, Style(num_format='$#,##0.00,,"M";-$#,##0.00,,"M"', align="right") | styles.SHRINK),
     ("Cycles a year", 3, styles.WHOLE),
     ("Of ceiling", 2, Style(num_format="0%", align="right")),
-    ("Project IRR", 3, styles.FINE_PERCENT | _SHRINK),
-    ("Shareholder IRR", 3, styles.FINE_PERCENT | _SHRINK),
-    ("", 9, styles.NOTE | Style(align="left", indent=1) | _SHRINK),
+    ("Project IRR", 3, styles.FINE_PERCENT | styles.SHRINK),
+    ("Shareholder IRR", 3, styles.FINE_PERCENT | styles.SHRINK),
+    ("", 9, styles.NOTE | Style(align="left", indent=1) | styles.SHRINK),
 )
 _AS_RUN = "An input has changed since these strategies were run. Press Run Model to bring them up to date."
 
@@ -95,7 +94,6 @@ def _strategy(row: StrategyResult) -> list[float | str | None]:
     return [STRATEGIES[row.strategy].label, revenue, found["cycles_per_year"], row.capture, *irrs, row.remark]
 
 
-UNKNOWN = "not known"
 _SPANS = (10, 4, 3)
 _TABLE_COLS = sum(_SPANS)
 _ROWS = 8
@@ -110,7 +108,7 @@ def _benchmark(sheet: Sheet, report: Report) -> None:
     sheet.heights |= dict.fromkeys(range(row, row + _ROWS - 1), 14.25) | {row + _ROWS - 1: 27}
     headings = [styles.HEADER] + [styles.HEADER | styles.RIGHT] * 2
     put_spans(sheet, row, 0, _SPANS, ["Trading revenue in the base period", "$/MW-year", "Share"], headings)
-    looks = [styles.ROW | Style(shrink=True), styles.ROW | styles.DOLLARS, styles.ROW]
+    looks = [styles.ROW | styles.SHRINK, styles.ROW | styles.DOLLARS, styles.ROW]
     for i, kind in enumerate(("Node", "Hub", "Market")):
         label = Formula(f'="{kind}"&IF({table.cell(i, 0)}="","",": "&{table.cell(i, 0)})')
         value = Formula(f'=IF(ISNUMBER({table.cell(i, 1)}),{table.cell(i, 2)},IF(has_results,"{UNKNOWN}",""))')
@@ -126,7 +124,7 @@ def _benchmark(sheet: Sheet, report: Report) -> None:
         put_spans(sheet, at, 0, _SPANS, [f"Marginal {kind} revenue: {words}", gain, share], looks)
         sheet.book.define(f"marginal_{kind}_revenue", Area(sheet.name, at, _SPANS[0]))
         sheet.book.define(f"marginal_{kind}_share", Area(sheet.name, at, sum(_SPANS[:2])))
-    sheet.put(row + 6, 0, Formula(f'={notes.cell(0)}&""'), styles.ROW | Style(shrink=True), cols=_TABLE_COLS)
+    sheet.put(row + 6, 0, Formula(f'={notes.cell(0)}&""'), styles.ROW | styles.SHRINK, cols=_TABLE_COLS)
     sheet.put(row + 7, 0, Formula(f'={notes.cell(1)}&""'), styles.NOTE | styles.PARAGRAPH, cols=_TABLE_COLS)
 
     chart = Chart("bar", "Trading revenue, $/MW-year", legend=False)

@@ -11,7 +11,7 @@ from bess_xl.studies.neighbours import Neighbours
 
 UNKNOWN = "not known"
 _MOST_QUEUED, _MOST_OPERATING = 12, 8
-_TEXT = styles.ROW | styles.LEFT | Style(shrink=True)
+_TEXT = styles.ROW | styles.LEFT | styles.SHRINK
 _MW = styles.ROW | styles.WHOLE
 _AREAS = {"substation": "At the substation or on its lines", "county": "County", "zone": "Zone", "market": "Market"}
 
@@ -61,8 +61,7 @@ def _year(text: str) -> int | None:
 def _line(sheet: Sheet, name: str, text: str | None, style: Style, height: float) -> None:
     row = sheet.take_rows(1)
     sheet.heights[row] = height
-    sheet.value(name, row, 0, text or None, style)
-    sheet.merges.append(Area(sheet.name, row, 0, 1, GRID_COLS))
+    sheet.value(name, row, 0, text or None, style, GRID_COLS)
 
 
 def _table(

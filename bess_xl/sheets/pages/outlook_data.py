@@ -180,10 +180,8 @@ def _pasted_workings(sheet: Sheet, terms: Area, years: Area, spreads: dict[int, 
             sheet.put(years.row + i, col, Formula(f"={formula}", known.get(col, UNKNOWN)))
 
     all_years, all_given, all_entries = (years.column(col).local for col in (YEAR, GIVEN, count))
-    used, paired = (
-        f"SUMPRODUCT({all_given},{all_entries})",
-        "SUMPRODUCT(ISNUMBER(pasted_periods)*ISNUMBER(pasted_values))",
-    )
+    used = f"SUMPRODUCT({all_given},{all_entries})"
+    paired = "SUMPRODUCT(ISNUMBER(pasted_periods)*ISNUMBER(pasted_values))"
     sound = f"AND({used}=COUNT(pasted_periods),{paired}*2=COUNT(spread_curve))"
     contents = (
         f"IF({start}=0,0,IF({sound},{start},0))",

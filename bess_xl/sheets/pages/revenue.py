@@ -15,7 +15,7 @@ from bess_xl.sheets.engine.styles import Style
 from bess_xl.sheets.pages import outlook_data, tables
 from bess_xl.sheets.pages.cases import Case, Live, add_case, earnings_addresses, earnings_block
 from bess_xl.sheets.pages.financial_rows import ADDRESSES, AREAS, formula_text
-from bess_xl.sheets.pages.frame import MOST_YEARS, chart_key, section, workings
+from bess_xl.sheets.pages.frame import MOST_YEARS, WHOLE_YEAR_DAYS, chart_key, section, style_if, workings
 from bess_xl.sheets.pages.outlook_data import stored
 from bess_xl.sheets.report import Report
 from bess_xl.studies.past import DRIFT, EXTREME, MOST_DRIFT, Past
@@ -132,11 +132,10 @@ def _latest_year(sheet: Sheet, report: Report, history: Case) -> None:
         formula = f'IF(COUNT({{spread}})=0,"{NOT_STORED}",IFERROR({TRADING_REVENUE},"Invalid input"))'
         revenue = Formula(formula_text(formula, {**ADDRESSES, **addresses}, sheet.name))
         sheet.put(row, 1, revenue, styles.DOLLARS | tables.FITTED, name=f"{name}_revenue_per_mw_year")
-        tables.put_returns(sheet, row, 2, case, tables.RETURNS)
+        tables.put_returns(sheet, row, 2, case)
         for col, (_, key, _) in enumerate(tables.RETURNS[1:], 3):
             book.define(f"{name}_{key}", Area(sheet.name, row, col))
-    sheet.value("recent_period", row, 6, latest, _TEXT)
-    sheet.merges.append(Area(sheet.name, row, 6, 1, tables.COLS - 6))
+    sheet.value("recent_period", row, 6, latest, _TEXT, tables.COLS - 6)
     shown = bool(study and study.has_returns and study.recent_differs and not study.outlooks.in_use)
     sheet.show_rows_if("shown_periods", first_row, tables.COLS + 1, shown)
 
@@ -148,7 +147,7 @@ def _outlooks(sheet: Sheet, report: Report, history: Case) -> None:
     tables.heading_row(sheet, "Outlook", _HEADINGS)
     top = sheet.take_rows(1 + MOST_OUTLOOKS)
     sheet.put(top, 0, HISTORY.capitalize(), styles.ROW)
-    tables.put_returns(sheet, top, 1, history, tables.RETURNS)
+    tables.put_returns(sheet, top, 1, history)
     for i, name in enumerate([*names, *[""] * MOST_OUTLOOKS][:MOST_OUTLOOKS]):
         row, formula = top + 1 + i, f'INDEX(outlook_slot_names,{i + 1})&""'
         chosen: dict[str, Any] = {"formulas": {"outlook": "{name}"}, "reading": {"name": Live(formula, name)}}
@@ -160,13 +159,11 @@ def _outlooks(sheet: Sheet, report: Report, history: Case) -> None:
         sheet.put(row, 5, Formula(f'=INDEX(outlook_descriptions,{i + 1})&""'), _TEXT, cols=tables.COLS - 5)
     sheet.block("outlooks_shown", top + 1, tables.COLS, (MOST_OUTLOOKS, 1), [[None]] * len(names), hide_unused=True)
     sheet.show_rows_if("shown_outlooks", first_row, tables.COLS + 1, bool(names))
-    in_use = {"type": "formula", "criteria": f"=ROW()-{top + 1}=outlook_in_use", "format": styles.TOTAL}
     book.define("outlook_in_use", AREAS["outlook_slot"])
-    sheet.native.conditional_format(top, 0, top + MOST_OUTLOOKS, 4, in_use)
+    style_if(sheet, Area(sheet.name, top, 0, MOST_OUTLOOKS + 1, 5), f"ROW()-{top + 1}=outlook_in_use", styles.TOTAL)
 
 
 _CHART_YEARS, _SPARE_YEARS, _CHART_ROWS = 56, 5, 15
-_WHOLE_YEAR_DAYS = 350
 _SERIES = (
     ("Past", styles.GREY),
     ("Past, part year", "#A9B1BB"),
@@ -180,7 +177,7 @@ _SERIES = (
 _SOURCE_WORDS = ",".join(f'"{label}"' for label, _ in _SERIES[-len(SOURCES) + 1 :])
 _COLUMNS = (
     ("Year", "{calendar_year:@}", styles.YEAR | styles.LEFT),
-    ("Source", f"CHOOSE({{revenue_source:@}},{_SOURCE_WORDS})", styles.RIGHT | Style(shrink=True)),
+    ("Source", f"CHOOSE({{revenue_source:@}},{_SOURCE_WORDS})", styles.RIGHT | styles.SHRINK),
     ("State of\nhealth", "{state_of_health:@}", styles.PERCENT),
     ("Efficiency", "{efficiency:@}", styles.PERCENT),
     ("Energy\n$000", 'IF(ISNUMBER({own_curve:@}),"",{energy_revenue:@}*{revenue_scale})', styles.THOUSANDS),
@@ -213,8 +210,7 @@ def _projected(sheet: Sheet, report: Report, past_years: Area) -> None:
             text = f'IF({{blocked}}<>"","",IF({{operating:@}}=1,{formula},""))'.replace("@", str(year))
             content = Formula(formula_text(text, ADDRESSES, sheet.name))
             sheet.put(top + year - 1, col + (col > 1), content, style, cols=1 + (col == 1))
-    ruled = {"type": "formula", "criteria": f'=$A{top + 1}<>""', "format": styles.ROW}
-    sheet.native.conditional_format(top, 0, sheet.next_row - 1, tables.COLS - 1, ruled)
+    style_if(sheet, Area(sheet.name, top, 0, sheet.next_row - top, tables.COLS), f'$A{top + 1}<>""', styles.ROW)
     _chart(sheet, report, past_years, chart_row)
 
 
@@ -232,7 +228,7 @@ def _chart(sheet: Sheet, report: Report, past_years: Area, chart_row: int) -> No
         def projected(line: str, year: str = year) -> str:
             return f"SUMIF({{calendar_year:all}},{year},{{{line}:all}})"
 
-        past_series = f"IF(SUMIF({years},{year},{days})>={_WHOLE_YEAR_DAYS},1,2)"
+        past_series = f"IF(SUMIF({years},{year},{days})>={WHOLE_YEAR_DAYS},1,2)"
         source = f'IF({{blocked}}<>"",0,{projected("revenue_source")})'
         amount = f"IF({series}>2,{projected('market_revenue')}/{{power_mw}},SUMIF({years},{year},{revenues}))"
         formulas = [
@@ -262,8 +258,7 @@ def _chart(sheet: Sheet, report: Report, past_years: Area, chart_row: int) -> No
 
 def revenue_chart(book: Book) -> Chart:
     """Past and projected revenue. The Revenue sheet must have been drawn."""
-    years = book.names["revenue_chart_data"]
-    assert isinstance(years, Area)
+    years = book.area("revenue_chart_data")
     chart = Chart("column", "Market revenue, past (grey) and projected, $/kW-year", subtype="stacked", legend=False)
     for col, (label, colour) in enumerate(_SERIES, 3):
         chart.add(label, years, years.part(0, col, _CHART_YEARS, 1), colour, border={"none": True})

@@ -9,7 +9,7 @@ from bess_xl.sheets.engine.styles import Style
 from bess_xl.sheets.pages import tables
 from bess_xl.sheets.pages.cases import add_case, earnings_block, put_figure
 from bess_xl.sheets.pages.financial_rows import ADDRESSES, AREAS, formula_text
-from bess_xl.sheets.pages.frame import hide_until_run, section, workings
+from bess_xl.sheets.pages.frame import across, hide_until_run, section, workings
 from bess_xl.sheets.pages.input_cells import number_style
 from bess_xl.sheets.pages.tables import COLS, FITTED
 from bess_xl.sheets.report import Report
@@ -58,8 +58,7 @@ def draw(book: Book, report: Report) -> None:
 
 def fan_chart(book: Book) -> Chart:
     """Revenue in each year from P99 to P10, after what past years would have paid. Draw the Risk sheet first."""
-    table = book.names["fan_data"]
-    assert isinstance(table, Area)
+    table = book.area("fan_data")
     years = table.column(0)
     chart = Chart("column", "Year-1 revenue on past prices, and the range of each year ahead", subtype="stacked")
     chart.add("Past prices, after declines to year 1 and any contract", years, table.column(1), styles.GREY, gap=15)
@@ -213,9 +212,7 @@ def _put_case(sheet: Sheet, label: str, figures: list[tuple[Formula, Style]], re
 
 
 def _put_words(sheet: Sheet, formula: str, style: Style, points: int) -> None:
-    row = sheet.take_rows(1)
-    sheet.heights[row] = points
-    sheet.put(row, 0, Formula(f"={formula}"), style | styles.WRAP, cols=COLS)
+    across(sheet, Formula(f"={formula}"), style | styles.WRAP, points, COLS)
 
 
 MEASURES = (
@@ -274,7 +271,7 @@ def _tornado_table(sheet: Sheet, report: Report) -> Area:
     sheet.put_row(last, 0, ["Nothing moved", None, None, None], styles.TOTAL)
     for i, (measure, _, number) in enumerate(MEASURES):
         unmoved = [Formula(f"={measure}") for _ in _SIDES]
-        sheet.put_row(last, _FIRST_MEASURE + 2 * i, unmoved, number | styles.TOTAL | styles.Style(shrink=True))
+        sheet.put_row(last, _FIRST_MEASURE + 2 * i, unmoved, number | styles.TOTAL | styles.SHRINK)
     return sheet.book.define("tornado_table", table)
 
 

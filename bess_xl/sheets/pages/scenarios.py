@@ -236,4 +236,4 @@ def _bridge_table(sheet: Sheet, rows: list[tuple[str, PresetStep | None, list[Va
         else:
             sheet.put(row, 0, label, look, cols=_FIRST_MEASURE)
         for col, number in enumerate((style for measure in _MEASURES for style in measure[2:]), _FIRST_MEASURE):
-            sheet.put(row, col, sheet.cells[row, col][0], look | number | Style(shrink=True))
+            sheet.put(row, col, sheet.cells[row, col][0], look | number | styles.SHRINK)

@@ -14,6 +14,7 @@ from bess_xl.sheets.pages.frame import (
     GRID_COLS,
     GRID_PIXELS,
     MONTH_NAMES,
+    across,
     hide_until_run,
     month_by_hour,
     open_grid,
@@ -109,9 +110,7 @@ def _profile(sheet: Sheet, report: Report) -> None:
         "of clear hours in each month. A table of means has no cloudless peaks, so it understates clipping at a tight "
         "interconnection limit: for that, use hourly output."
     )
-    row = sheet.take_rows(1)
-    sheet.heights[row] = 30
-    sheet.put(row, 0, method, styles.NOTE | styles.WRAP, cols=GRID_COLS)
+    across(sheet, method, styles.NOTE | styles.WRAP, 30)
 
     section(sheet, "Your own hourly output, which replaces the table", GRID_COLS)
     how = (

@@ -12,7 +12,7 @@ from bess_xl.sheets.engine.charts import MILLIONS_AXIS, Chart
 from bess_xl.sheets.engine.layout import Area, Book, Formula, Sheet
 from bess_xl.sheets.engine.styles import Style
 from bess_xl.sheets.pages import frame
-from bess_xl.sheets.pages.frame import GRID_COLS, GRID_PIXELS, across, cut_to, workings
+from bess_xl.sheets.pages.frame import GRID_COLS, GRID_PIXELS, WHOLE_YEAR_DAYS, across, cut_to, workings
 from bess_xl.sheets.report import Report
 from bess_xl.studies import valuation
 from bess_xl.studies.node import NodeStudy
@@ -44,7 +44,6 @@ _FAILS_LATELY = (
 _LOAD_IN_EXCEL = "Import or download them"
 _FORESIGHT = " The dispatch knows prices in advance, which no trader does."
 YEARS_SHOWN = 6
-WHOLE_YEAR_DAYS = 350
 """A year with fewer days lacks a season or part of one, so its revenue is no yearly figure."""
 _PER_KW = Style(num_format="$#,##0;-$#,##0", align="right", shrink=True)
 _YEAR, _NODE, _FLEET, _SPREAD = range(4)
@@ -173,7 +172,7 @@ def _reasons(sheet: Sheet, report: Report) -> None:
 
 def _line(sheet: Sheet, label: str, text: str, lines: int = 1, shown: str = "has_returns") -> None:
     row = across(sheet, label, styles.BOLD | styles.ROW, 5 + 13 * lines, _LABEL_COLS).row
-    look = styles.ROW | (styles.WRAP if lines > 1 else Style(shrink=True))
+    look = styles.ROW | (styles.WRAP if lines > 1 else styles.SHRINK)
     sheet.put(row, _LABEL_COLS, Formula(f'=IF({shown},{text},"")'), look, cols=GRID_COLS - _LABEL_COLS)
 
 

@@ -5,14 +5,13 @@ from collections.abc import Sequence
 
 from bess_xl.sheets.engine import styles
 from bess_xl.sheets.engine.layout import Book, Sheet
-from bess_xl.sheets.engine.styles import Style
 from bess_xl.sheets.pages.cases import Case
-from bess_xl.sheets.pages.frame import open_sheet
+from bess_xl.sheets.pages.frame import across, open_sheet
 
 COLS = 10
 LABEL_PIXELS, COLUMN_PIXELS = 226, 92
 WIDTH_PIXELS = LABEL_PIXELS + (COLS - 1) * COLUMN_PIXELS
-FITTED = styles.ROW | Style(shrink=True)
+FITTED = styles.ROW | styles.SHRINK
 """A result may be words, such as "No IRR", which must not be cut off."""
 RETURNS = (
     ("Year-1 revenue", "year1_revenue", styles.DOLLARS),
@@ -45,11 +44,9 @@ def heading_row(sheet: Sheet, first: str, others: Sequence[str | None], cols: in
 
 
 def note(sheet: Sheet, text: str) -> None:
-    row = sheet.take_rows(1)
-    sheet.heights[row] = 6 + 12 * (len(text) // _NOTE_CHARACTERS + 1)
-    sheet.put(row, 0, text, styles.NOTE | styles.WRAP, cols=COLS)
+    across(sheet, text, styles.NOTE | styles.WRAP, 6 + 12 * (len(text) // _NOTE_CHARACTERS + 1), COLS)
 
 
-def put_returns(sheet: Sheet, row: int, col: int, case: Case, columns: Sequence[tuple[str, str, Style]]) -> None:
-    for i, (_, key, style) in enumerate(columns):
+def put_returns(sheet: Sheet, row: int, col: int, case: Case) -> None:
+    for i, (_, key, style) in enumerate(RETURNS):
         sheet.put(row, col + i, case.result(key), style | FITTED)

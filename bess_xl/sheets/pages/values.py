@@ -13,7 +13,7 @@ from bess_xl.inputs.parsing import in_words
 from bess_xl.sheets.engine import styles
 from bess_xl.sheets.engine.layout import Area, Book, Sheet
 from bess_xl.sheets.engine.styles import Style
-from bess_xl.sheets.pages.frame import GRID_COLS, GRID_PIXELS, put_spans, set_up_page
+from bess_xl.sheets.pages.frame import GRID_COLS, GRID_PIXELS, across, put_spans, set_up_page
 
 NAME = styles.TEXT | styles.LEFT
 INDENTED_NAME = NAME | Style(indent=1)
@@ -100,7 +100,7 @@ def put_table(sheet: Sheet, columns: Columns, rows: pd.DataFrame, widened: str =
     headings = [_two_lines(heading) for heading, _, _ in columns.values()]
     sheet.heights[top] = 2 + 13 * max([2, *(heading.count("\n") + 1 for heading in headings)])
     put_spans(sheet, top, 0, spans, headings, [_header_over(style) for _, style, _ in columns.values()])
-    looks = [styles.ROW | style | Style(shrink=True) for _, style, _ in columns.values()]
+    looks = [styles.ROW | style | styles.SHRINK for _, style, _ in columns.values()]
     for row in rows[list(columns)].to_numpy(object):
         put_spans(sheet, sheet.take_rows(1), 0, spans, [None if pd.isna(cell) else cell for cell in row], looks)
     return Area(sheet.name, top + 1, 0, len(rows))
@@ -108,10 +108,10 @@ def put_table(sheet: Sheet, columns: Columns, rows: pd.DataFrame, widened: str =
 
 def put_note(sheet: Sheet, text: str, style: Style = styles.NOTE, name: str = "") -> None:
     """A paragraph across the grid."""
-    row, style = sheet.take_rows(1), styles.SMALL | style | styles.WRAP
+    style = styles.SMALL | style | styles.WRAP
     size = style.properties["font_size"]
-    sheet.heights[row] = min(size * (0.5 + 1.4 * math.ceil(len(text) * size / _POINTS_A_LINE)), 400)
-    sheet.put(row, 0, text[:_LONGEST_TEXT], style, cols=GRID_COLS, name=name)
+    points = min(size * (0.5 + 1.4 * math.ceil(len(text) * size / _POINTS_A_LINE)), 400)
+    across(sheet, text[:_LONGEST_TEXT], style, points, name=name)
 
 
 def put_facts(sheet: Sheet, facts: Mapping[str, str], label_cols: int = 7) -> None:

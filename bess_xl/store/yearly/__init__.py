@@ -26,8 +26,8 @@ from bess_xl.seconds import HOUR
 from bess_xl.store.contract import Rows, Series, Store, Table, blank_prices, slices
 from bess_xl.store.sql.address import Address
 from bess_xl.store.sql.database import LIST_LENGTH, Database
-from bess_xl.store.yearly.rows import NodeRows, Timing, fetch, moments, work_out_timing
-from bess_xl.store.yearly.tables import Mapping, PriceTable, index_advice
+from bess_xl.store.yearly.rows import NodeRows, TableClock, fetch, moments, work_out_timing
+from bess_xl.store.yearly.tables import PriceTable, TableSettings, index_advice
 
 KEPT_FROM_ROWS = 200_000
 """A smaller table is surveyed afresh by every command."""
@@ -52,7 +52,7 @@ STAMPS = {
 @dataclass(frozen=True)
 class Survey:
     stamp: str
-    timing: Timing
+    timing: TableClock
     nodes: dict[str, list[tuple[Any, int, int, int]]]
     """By `node_key`, each spelling in the table with its first start, last start and number of rows."""
 
@@ -77,7 +77,7 @@ def _digest(*state: object) -> str:
     return hashlib.sha256(repr(state).encode()).hexdigest()[:32]
 
 
-def _coverage(connection: sa.Connection, table: PriceTable, timing: Timing, times: Any) -> dict[str, list[Any]]:
+def _coverage(connection: sa.Connection, table: PriceTable, timing: TableClock, times: Any) -> dict[str, list[Any]]:
     """Text dates do not sort, so the server is sent what each one means and sends back a row for each node."""
     days = [(cell, day.toordinal()) for cell in dict.fromkeys(row[0] for row in times) if (day := timing.day(cell))]
     hours = {row[1]: hour for row in times if (hour := timing.hour_beginning(row[1])) is not None}
@@ -131,7 +131,7 @@ class YearlyStore(Store):
     synthetic = False
 
     def __init__(
-        self, database: Database, tables: list[PriceTable], mapping: Mapping, beside: Store | None = None
+        self, database: Database, tables: list[PriceTable], mapping: TableSettings, beside: Store | None = None
     ) -> None:
         self.description = f"Yearly tables in {database.address.product}"
         self._beside = beside
@@ -245,7 +245,7 @@ class YearlyStore(Store):
         with suppress(OSError, ValueError, KeyError, TypeError):
             kept = json.loads(path.read_text(encoding="utf-8"))
             if kept["stamp"] == now:
-                return Survey(now, Timing(**kept["timing"]), kept["nodes"])
+                return Survey(now, TableClock(**kept["timing"]), kept["nodes"])
 
         times = connection.execute(sa.select(*table.time_columns).distinct()).all()
         timing = work_out_timing(table.name, times, self._mapping)

@@ -25,7 +25,7 @@ from bess_xl.settings import settings_path
 from bess_xl.store.contract import LARGEST_VALUE, slices
 from bess_xl.store.months import rounded
 from bess_xl.store.sql.database import LIST_LENGTH
-from bess_xl.store.yearly.tables import Mapping, PriceTable
+from bess_xl.store.yearly.tables import PriceTable, TableSettings
 
 _LAST_MINUTE = re.compile(r"(.*[ T])?23:59(:59(\.\d+)?|:00)?")
 _FLAGS = dict.fromkeys(["Y", "YES", "T", "TRUE", "1", "1.0", "-1"], True)
@@ -71,7 +71,7 @@ def _text(cell: object) -> str:
 
 
 @dataclass(frozen=True)
-class Timing:
+class TableClock:
     day_first: bool
     hours: str
     flagged: bool
@@ -114,7 +114,7 @@ def moments(day: date, hour_beginning: int) -> tuple[int, int]:
     return int(wall.timestamp()), int(wall.replace(fold=1).timestamp())
 
 
-def work_out_timing(table: str, times: Sequence[Sequence[Any]], mapping: Mapping) -> Timing:
+def work_out_timing(table: str, times: Sequence[Sequence[Any]], mapping: TableSettings) -> TableClock:
     """`times` is every distinct date, hour and, if there is one, flag in the table."""
     assumptions = []
     dates = {row[0] for row in times}
@@ -153,7 +153,7 @@ def work_out_timing(table: str, times: Sequence[Sequence[Any]], mapping: Mapping
             )
         assumptions.append(f"In {table}, 00:00 was read as hour ending 24 of the same date. Confirm it with {choices}.")
 
-    timing = Timing(
+    timing = TableClock(
         is_day_first, convention, False, sorted({f"{day}" for day, hour in clock if hour == 25}), assumptions
     )
     marked = [timing.start(row[0], row[1]) for row in times if len(row) > 2 and read_flag(row[2])]
@@ -205,7 +205,7 @@ class NodeRows:
         self._faults: list[tuple[str, str, Ints, Callable[[int], str]]] = []
         """The kind, the table, the starts that are affected, and what describes the case at a position in those."""
 
-    def add(self, rows: list[Any], table: PriceTable, timing: Timing) -> None:
+    def add(self, rows: list[Any], table: PriceTable, timing: TableClock) -> None:
         nodes, cells, *times = zip(*rows, strict=True)
         positions = {key: position for position, key in enumerate(self.keys)}
         node_index = _decoded(nodes, lambda name: positions.get(node_key(str(name)), -1))

@@ -22,7 +22,7 @@ _CHOICES = {"hours": ("ending", "ending_next_day", "beginning"), "date_order": (
 
 
 @dataclass(frozen=True)
-class Mapping:
+class TableSettings:
     """`[yearly_tables]` in the settings. What is empty is found unaided."""
 
     tables: str = "LMP_{year}"
@@ -70,9 +70,9 @@ class PriceTable:
         return [self.date, self.hour] if self.flag is None else [self.date, self.hour, self.flag]
 
 
-def read_mapping() -> Mapping:
+def read_mapping() -> TableSettings:
     given = read_settings().get("yearly_tables", {})
-    keys = [field.name for field in fields(Mapping)]
+    keys = [field.name for field in fields(TableSettings)]
     where = f"[yearly_tables] in {settings_path()}"
     if not isinstance(given, dict):
         raise InputError(f"{where} is not a section.", 'Write [yearly_tables] on a line, then tables = "LMP_{year}".')
@@ -83,10 +83,10 @@ def read_mapping() -> Mapping:
             raise InputError(f"{key} under {where} is not text.", "Put it in quotes.")
         if value and value not in _CHOICES.get(key, [value]):
             raise InputError(f"{key} under {where} cannot be '{value}'.", f"Choose {' or '.join(_CHOICES[key])}.")
-    return Mapping(**{key: value for key, value in given.items() if value})
+    return TableSettings(**{key: value for key, value in given.items() if value})
 
 
-def find_tables(database: Database, names: list[tuple[str | None, str]], mapping: Mapping) -> list[PriceTable]:
+def find_tables(database: Database, names: list[tuple[str | None, str]], mapping: TableSettings) -> list[PriceTable]:
     found = [(schema, name) for schema, name in names if mapping.matches(name)]
     schemas = {schema for schema, _ in found}
     if database.address.kind != "sqlite" and (mapping.schema or len(schemas) > 1):
@@ -104,7 +104,7 @@ def find_tables(database: Database, names: list[tuple[str | None, str]], mapping
     return database.read(lambda connection: [_describe(connection, schema, name, mapping) for schema, name in found])
 
 
-def _describe(connection: sa.Connection, schema: str | None, name: str, mapping: Mapping) -> PriceTable:
+def _describe(connection: sa.Connection, schema: str | None, name: str, mapping: TableSettings) -> PriceTable:
     if connection.dialect.name == "sqlite":  # where a declared type says nothing of what a column holds
         rows = connection.execute(sa.text("SELECT name FROM pragma_table_info(:name)"), {"name": name})
         types: dict[str, sa.types.TypeEngine] = {column: sa.types.NullType() for (column,) in rows}

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bess_xl.arrays import Flags, Floats
+from bess_xl.arrays import Flags, Floats, grouped
 from bess_xl.dispatch.panel import Accuracy, is_slow
 from bess_xl.errors import BessError, InputError, StoreError
 from bess_xl.finance.earnings import Earnings
@@ -79,9 +79,7 @@ class Loaded:
 
 def batches(task: Task, nodes: Iterable[StoredNode]) -> list[Batch]:
     """Each holds about the same number of prices, so that memory does not depend on the nodes or the period."""
-    by_steps = defaultdict(list)
-    for node in nodes:
-        by_steps[tuple(market[0].step_seconds for market in node.needed(task.markets) if market)].append(node)
+    by_steps = grouped(nodes, lambda node: tuple(one[0].step_seconds for one in node.needed(task.markets) if one))
     most = MOST_IN_BATCH // (1 if task.inputs.method.is_rule or task.accuracy is Accuracy.ESTIMATE else _EXACT_COST)
     found = []
     for steps, group in by_steps.items():

@@ -9,6 +9,7 @@ from operator import attrgetter
 import numpy as np
 import pandas as pd
 
+from bess_xl.arrays import grouped
 from bess_xl.dispatch.panel import Accuracy, is_slow
 from bess_xl.errors import PriceError
 from bess_xl.finance.earnings import Earnings
@@ -79,9 +80,7 @@ class Field:
 
     def __post_init__(self) -> None:
         """The days and the services come from the whole store, so that a filter never changes a node's figures."""
-        served: dict[Hashable, list[Inputs]] = defaultdict(list)
-        for inputs in (inputs for scenario in self.scenarios for inputs in scenario.all_inputs):
-            served[dispatch_key(inputs)].append(inputs)
+        served = grouped((inputs for scenario in self.scenarios for inputs in scenario.all_inputs), dispatch_key)
         operator, new = self.selection.operator, self.selection.new
         stored = [node for key, node in self.selection.stored.items() if key not in new]
         sold = {key: as_sold(self.store, stored, each[0]) for key, each in served.items()}

@@ -13,7 +13,7 @@ from typing import Any
 from bess_xl.dispatch.interruption import dispatching_threads
 from bess_xl.errors import BessError, InputError, StoreError
 from bess_xl.store.contract import Store
-from bess_xl.store.opening import open_store
+from bess_xl.store.opening import open_store, without_password
 from bess_xl.studies.screen.batches import Batch, Measured, Task, load, measure
 from bess_xl.version import __version__
 
@@ -67,6 +67,7 @@ def measure_on_cluster(address: str, location: str, revision: str, batches: Sequ
         ) from error
 
     with client:
+        # Tasks travel in the clear and show in the scheduler's logs, so each worker finds the password itself.
         run, location = uuid.uuid4().hex, without_password(location)
         keys = [f"screen-{run}-{number}" for number in range(len(batches))]
         futures = client.map(_work, batches, key=keys, location=location, revision=revision, version=__version__)
@@ -80,15 +81,6 @@ def measure_on_cluster(address: str, location: str, revision: str, batches: Sequ
             ) from error
         except (distributed.client.FutureCancelledError, OSError) as error:
             raise BessError(f"The scheduler at {address} was lost.", "Start it again, and then the screen.") from error
-
-
-def without_password(location: str) -> str:
-    """Tasks travel in the clear and show in the scheduler's logs, so each worker finds the password itself."""
-    if "://" not in location:
-        return location
-    from bess_xl.store.sql.address import parse_address
-
-    return parse_address(location).url
 
 
 def _gather(client: Any, waiting: dict[Any, Batch]) -> Results:

@@ -15,7 +15,6 @@ from bess_xl.sheets.engine.charts import Chart
 from bess_xl.sheets.engine.layout import Area, Book, Sheet
 from bess_xl.sheets.engine.styles import Style
 from bess_xl.sheets.pages import values
-from bess_xl.sheets.pages.about import METHODS
 from bess_xl.sheets.pages.frame import GRID_COLS, section
 from bess_xl.sheets.pages.screen import charts, tables
 from bess_xl.sheets.pages.values import INDENTED_NAME, NAME, RANK, Columns, Pages, put_facts, put_note, put_table
@@ -247,7 +246,7 @@ def _about(pages: Pages, study: ScreenStudy, ranking: Ranking) -> None:
         },
         "Warnings": {f"{i}.": text for i, text in enumerate(study.warnings, 1)} or {"None": ""},
         "Notes": {f"{i}.": text for i, text in enumerate(study.notes, 1)} or {"None": ""},
-        "Method": {"Dispatch": METHODS[inputs.strategy], **_METHOD},
+        "Method": {"Dispatch": inputs.method.description, **_METHOD},
         "Neighbours, which move no figure": dict(NEIGHBOUR_COLUMNS.values()),
         "The zones of each hub, by our own rule": {hub: ", ".join(zones[hub]) or "none" for hub in zones},
         "Inputs that apply": {
