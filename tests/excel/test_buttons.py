@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 
 from bess_xl.excel import excel_dialogs, open_study, running
-from bess_xl.excel.addin import read_parts
 from bess_xl.excel.open_study import OpenStudy
 from bess_xl.excel.setup.locations import forget_interpreter, record_interpreter
 from bess_xl.excel.setup.problem_report import FAILED_START_LOG
@@ -18,6 +17,7 @@ from bess_xl.inputs import resolve
 from bess_xl.jobs import study as jobs
 from bess_xl.jobs.database import choose_database, copy_store
 from bess_xl.sheets.engine.layout import Formula, cell_value
+from bess_xl.sheets.engine.sheet_xml import read_parts
 from bess_xl.sheets.report import Report
 from bess_xl.sheets.workbook import plan_workbook
 from tests.excel.stand_in.com import Com
@@ -50,7 +50,11 @@ def test_the_button_gives_the_cells_of_the_command_line(excel, prices, tmp_path)
     """From an earlier, longer study of another node, so that whatever is left over would show."""
     (tmp_path / "studies").mkdir()
     earlier = tmp_path / "studies" / "Mar_21_BESS.xlsm"
-    write_light(jobs.study_report(resolve(node="Mar 21", strategy="optimal")), earlier, ["Cases"])
+    write_light(
+        jobs.study_report(resolve(node="Mar 21", strategy="optimal")),
+        earlier,
+        ["affordable_spend", "hurdle_capex_per_kw"],
+    )
     before = earlier.read_bytes()
     book = excel.open(earlier)
     mine = book.sheets.add("Mine", after=book.sheets[-1])

@@ -1,5 +1,7 @@
 """Workbooks for the stand-in to open, and typing into them."""
 
+import re
+
 from bess_xl.inputs import SPECS
 from bess_xl.jobs.saving import write_workbook
 from bess_xl.sheets.engine.calculation import calculate
@@ -9,17 +11,19 @@ from bess_xl.sheets.workbook import plan_workbook
 NODES = ["0001", "=1+1", "HB_NORTH", "HB_WEST", "Mar 21"]
 
 _WHOLE_SHEETS = ("Inputs", "Financial", "Functions", "Workings", "Nodes")
+_ROW_ON_OWN_SHEET = re.compile(r"(?<![!:$\w])\$?[A-Z]{1,2}\$?(\d+)")
 
 
-def write_light(report, path, also_whole=()):
+def write_light(report, path, searches=()):
     """A study with every name, input and block, but formulas only between the inputs and the six results.
 
-    The stand-in opens and saves it in a fifth of the time.
+    The stand-in opens and saves it in a fifth of the time. `searches` names breakevens whose trials stay live.
     """
     book = plan_workbook(report)
     calculate(book)
+    trials = _trials(book, searches)
     for sheet in book.sheets.values():
-        if sheet.name not in (*_WHOLE_SHEETS, *also_whole):
+        if sheet.name not in _WHOLE_SHEETS:
             named = {(area.row, area.col) for area in book.names.values() if getattr(area, "sheet", "") == sheet.name}
             areas = [book.names[name] for name in (*book.blocks, *SPECS)]
             blocks = [area.corners for area in areas if area.sheet == sheet.name]
@@ -32,8 +36,21 @@ def write_light(report, path, also_whole=()):
                 if place in named and content is not None
             }
             sheet.merges, sheet.native = [], Recorder()
+    book.sheets["Cases"].cells |= trials
     write_workbook(book, path, "A light study")
     return path
+
+
+def _trials(book, searches):
+    """The rows of Cases that these breakevens read, directly or through one another."""
+    cells, rows = book.sheets["Cases"].cells, set()
+    answers = " ".join(book.sheets[at.sheet].cells[at.row, at.col][0].text for at in map(book.area, searches))
+    found = {int(row) - 1 for row in re.findall(r"Cases!\$C\$(\d+)", answers)}
+    while found:
+        rows |= found
+        texts = [each.text for (row, _), (each, _) in cells.items() if row in found and isinstance(each, Formula)]
+        found = {int(row) - 1 for row in _ROW_ON_OWN_SHEET.findall(" ".join(texts))} - rows
+    return {place: cell for place, cell in cells.items() if place[0] in rows}
 
 
 def cell(book, name):
