@@ -10,20 +10,9 @@ import numpy as np
 from bess_xl.arrays import Flags, Floats, Ints
 from bess_xl.dispatch.interruption import raise_if_abandoned
 from bess_xl.dispatch.kernels import CEILING, DUST, HURDLE, awards
-from bess_xl.dispatch.kernels.awards import Ratings, Singles
-from bess_xl.dispatch.kernels.forecast import CYCLES, RECORD, Budget, close_days, open_days
-from bess_xl.dispatch.kernels.ladder import (
-    BARRED,
-    REACH,
-    TIE_BREAK,
-    Day,
-    Ladder,
-    best_paths,
-    free_in_moves,
-    level_values,
-    plan_uncapped_days,
-)
-from bess_xl.dispatch.kernels.trading import MOST_CUTS, PROHIBITIVE_HURDLE
+from bess_xl.dispatch.kernels.awards import Ratings
+from bess_xl.dispatch.kernels.forecast import CYCLES, RECORD, Budget
+from bess_xl.dispatch.kernels.ladder import REACH, Day, Ladder, free_in_moves, plan_days
 from bess_xl.dispatch.limits import Limits, Offer, Plan
 from bess_xl.dispatch.optimal import FIRST_HURDLE
 from bess_xl.markets.clock import Calendar
@@ -54,8 +43,10 @@ class AwardPlanner:
         self.ladder = make_ladder(self.site)
         self.names = sorted(offers, key=lambda name: not offers[name].upward)
         self.upward = sum(offer.upward for offer in offers.values())
-        terms = [(offers[name].prices, offers[name].most, offers[name].held_mwh) for name in self.names]
-        self.terms = np.ascontiguousarray(np.transpose(terms, (2, 0, 1)))
+        terms = [
+            part for name in self.names for part in (offers[name].prices, offers[name].most, offers[name].held_mwh)
+        ]
+        self.terms = np.column_stack(terms).reshape(len(prices), len(offers), -1)
         scratch = np.empty((np.diff(calendar.day_bounds).max() + 1, self.ladder.free.shape[1]), dtype=np.float32)
         self.period = Day(prices, scales, self.terms, self.upward, scratch)
 
@@ -90,27 +81,13 @@ class AwardPlanner:
         self, values: Floats, days: range, ahead: int, budget: Budget, hurdles: Floats, stored: Floats
     ) -> None:
         """Fill those days' rows of `stored`. `hurdles` add to the battery's own, and `ahead` is 0 or 1 days."""
-        bounds, number = self.calendar.day_bounds, days.start
         pacing, least = np.zeros((len(hurdles), RECORD)), hurdles + self.limits.table[0, HURDLE]
-        while number < days.stop:
+        period = self.ladder, self.site, self.period, self.calendar.day_bounds
+        ends_empty = bool(self.limits.table[-1, CEILING] == 0)
+        for first in days[::DAYS_AT_ONCE]:
             raise_if_abandoned()
-            begin, end = bounds[number : number + 2]
-            day = self._day(number)
-            next_day = day if not ahead else self._day(number + 1) if end < bounds[-1] else None
-            starts = stored[begin - 1] if number else np.zeros(len(hurdles))
-            path, delivered, _ = self._plan_day(
-                day, next_day, starts, *open_days(pacing, values, budget, number, least)
-            )
-            resting = np.isnan(self.period.prices[begin])
-            path[:, resting] = delivered[resting] = 0.0
-            close_days(pacing, budget, delivered)
-            stored[begin:end], number = path, number + 1
-            # One kernel call for many days is much quicker, but it cannot search for the hurdle of a cap that binds.
-            if not self.limits.daily and self.limits.table[-1, CEILING] > 0:
-                run = (number, max(number, min(number + DAYS_AT_ONCE, days.stop, len(bounds) - 1 - ahead)))
-                number = plan_uncapped_days(
-                    self.ladder, self.site, self.period, bounds, run, ahead, budget, values, least, pacing, stored
-                )
+            some = first, min(first + DAYS_AT_ONCE, days.stop)
+            plan_days(*period, some, ahead, ends_empty, budget, values, least, pacing, stored)
 
     def with_awards(self, stored_mwh: Floats) -> Plan:
         """One unit's path, (hours,), with the best awards that it leaves room for."""
@@ -129,60 +106,6 @@ class AwardPlanner:
         awards.award_income(paths, bounds, self.site, self.terms, self.upward, prices, memo, income)
         return dict(zip(self.names, income.T, strict=True))
 
-    def _day(self, number: int) -> Day:
-        """With the income from awards tabulated."""
-        hours = slice(*self.calendar.day_bounds[number : number + 2])
-        prices, terms = self.period.prices[hours], self.terms[hours]
-        income = np.empty((len(terms) + 1, self.ladder.free.shape[1]), dtype=np.float32)
-        awards.tabulate(terms, self.upward, self.ladder.free, income[-1], income[:-1])
-        return Day(prices if number else np.nan_to_num(prices), self.period.scales, terms, self.upward, income[:-1])
-
-    def _plan_day(self, day: Day, next_day: Day | None, starts: Floats, hurdles: Floats, allowances: Floats) -> "Trial":
-        """The best plans for `day`, in view of `next_day`. The arrays are (units,): MWh, $/MWh and MWh delivered."""
-        hurdles = hurdles + TIE_BREAK
-        closing: Singles = np.zeros((len(self.ladder.levels), len(starts)), dtype=np.float32)
-        if self.limits.table[-1, CEILING] == 0:
-            closing[1:] = BARRED
-        elif next_day:
-            later = hurdles
-            if self.limits.daily:  # Tomorrow's cap counts as the hurdle that it would amount to on that day alone.
-                caps = np.full(len(starts), self.limits.daily.delivered_mwh[0])
-                _, later = self._within(caps, next_day, closing, np.zeros(len(starts)), hurdles)
-            closing = level_values(self.ladder, self.site, next_day, later, closing)[0]
-        return self._within(allowances, day, closing, starts, hurdles)[0]
-
-    def _within(
-        self, allowances: Floats, day: Day, closing: Singles, starts: Floats, hurdles: Floats
-    ) -> tuple["Trial", Floats]:
-        """As `kernels.trading.plan_day`, in every unit at once: the plans, and the hurdles that the caps came to."""
-
-        def trial(hurdles: Floats) -> Trial:
-            values = level_values(self.ladder, self.site, day, hurdles, closing)
-            return Trial(*best_paths(self.ladder, self.site, day, hurdles, values, starts))
-
-        heavy, cuts = trial(hurdles), hurdles
-        over = heavy.delivered > allowances + DUST
-        if not over.any():
-            return heavy, hurdles
-        light = trial(np.full(len(over), PROHIBITIVE_HURDLE / 100))
-        searching = over & (light.delivered < allowances - DUST)
-        for _ in range(MOST_CUTS):
-            if not searching.any():
-                break
-            extra = np.maximum(heavy.delivered - light.delivered, DUST)
-            cuts = np.where(searching, np.maximum((heavy.worth - light.worth) / extra, hurdles), cuts)
-            found = trial(cuts)
-            gain = found.worth - light.worth - cuts * (found.delivered - light.delivered)
-            searching &= gain > 1e-4 * np.abs(found.worth)
-            too_much = found.delivered > allowances + DUST
-            heavy, light = heavy.where(searching & too_much, found), light.where(searching & ~too_much, found)
-
-        # A store that starts between two levels may have to discharge a little to reach one. Resting never does.
-        nothing = np.zeros(len(over))
-        resting = Trial(self._resting(starts, len(day.prices)), nothing, nothing)
-        path = heavy.blended(light.where(light.delivered > allowances + DUST, resting), allowances)
-        return heavy.where(over, Trial(path, self._delivered(starts, path), heavy.worth)), cuts
-
     def _resting(self, starts: Floats, hours: int) -> Floats:
         return np.multiply.outer(self.limits.losses.retention ** np.arange(1, hours + 1), starts)
 
@@ -193,42 +116,38 @@ class AwardPlanner:
 
 
 class Trial(NamedTuple):
-    """A plan in each unit, as from `best_paths`."""
+    """A year's plan in each unit: its stored MWh, (hours, units), the MWh that it delivers, and its hurdle."""
 
     path: Floats
     delivered: Floats
-    worth: Floats
+    hurdle: Floats
 
     def where(self, units: Flags, other: "Trial") -> "Trial":
         """`other` in the flagged units."""
         return Trial(*(np.where(units, theirs, ours) for ours, theirs in zip(self, other, strict=True)))
 
-    def share(self, light: "Trial", caps: Floats | float) -> Floats:
-        """Of this plan, in the blend with `light` that delivers `caps`."""
-        return np.clip((caps - light.delivered) / np.maximum(self.delivered - light.delivered, DUST), 0, 1)
-
-    def blended(self, light: "Trial", caps: Floats | float) -> Floats:
-        """The path of that blend."""
-        return light.path + self.share(light, caps) * (self.path - light.path)
+    def share(self, light: "Trial", cap: float) -> Floats:
+        """Of this plan, in the blend with `light` that delivers `cap`."""
+        return np.clip((cap - light.delivered) / np.maximum(self.delivered - light.delivered, DUST), 0, 1)
 
 
 def _within_yearly_cap(cap: float, trial: Callable[[Floats], Trial], resting: Floats) -> Floats:
-    """As `optimal.yearly_path`, in every unit at once. The `worth` of a trial is its hurdle."""
+    """As `optimal.yearly_path`, in every unit at once."""
     heavy = trial(np.zeros(resting.shape[1]))
     over = heavy.delivered > cap + DUST
     light, searching = Trial(resting, np.zeros(len(over)), np.full(len(over), np.inf)), over
     for attempt in range(MOST_TRIALS):
         if not searching.any():
             break
-        bracketed = np.isfinite(light.worth)
-        width = np.where(bracketed, light.worth - heavy.worth, 0.0)
+        bracketed = np.isfinite(light.hurdle)
+        width = np.where(bracketed, light.hurdle - heavy.hurdle, 0.0)
         part = np.clip(heavy.share(light, cap), 0.1, 0.9)
-        further = np.maximum(heavy.worth * (2 + attempt), FIRST_HURDLE)
-        found = trial(np.where(searching, np.where(bracketed, heavy.worth + (1 - part) * width, further), 0.0))
+        further = np.maximum(heavy.hurdle * (2 + attempt), FIRST_HURDLE)
+        found = trial(np.where(searching, np.where(bracketed, heavy.hurdle + (1 - part) * width, further), 0.0))
         too_much = found.delivered > cap + DUST
         heavy, light = heavy.where(searching & too_much, found), light.where(searching & ~too_much, found)
-        searching = searching & ((np.abs(found.delivered - cap) > NEAR_CAP * cap) | np.isinf(light.worth))
-    return np.where(over, heavy.blended(light, cap), heavy.path)
+        searching = searching & ((np.abs(found.delivered - cap) > NEAR_CAP * cap) | np.isinf(light.hurdle))
+    return np.where(over, light.path + heavy.share(light, cap) * (heavy.path - light.path), heavy.path)
 
 
 def make_ladder(site: Ratings) -> Ladder:

@@ -72,3 +72,10 @@ def inlined(function: Function) -> Function:
     import numba
 
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def called(function: Function) -> Function:
+    """A function that only kernels call, so that it needs neither a cache nor the code that Python would enter by."""
+    from numba.extending import register_jitable
+
+    return cast(Function, register_jitable(error_model=_OPTIONS["error_model"])(function))

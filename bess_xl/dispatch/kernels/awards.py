@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bess_xl.arrays import Floats, Ints
-from bess_xl.dispatch.kernels import DUST, Losses, compiled, inlined
+from bess_xl.dispatch.kernels import DUST, Losses, called, compiled, inlined
 
 Singles = NDArray[np.float32]
 
@@ -26,7 +26,7 @@ class Ratings(NamedTuple):
     import_share: float
 
 
-@compiled
+@called
 def left_free(site: Ratings, before: float, after: float) -> tuple[float, float, float, float]:
     """The upward MW, stored MWh, downward MW and room in MWh that are free throughout an hour between two levels."""
     change = after - before * site.losses.retention
@@ -36,7 +36,7 @@ def left_free(site: Ratings, before: float, after: float) -> tuple[float, float,
     return max(upward_mw, 0.0), max(min(before, after), 0.0), max(downward_mw, 0.0), max(room, 0.0)
 
 
-@compiled
+@called
 def tabulate(terms: Floats, upward: int, free: Singles, least: Singles, income: Singles) -> None:
     """Fill `income`, (hours, moves), with the most $ that awards can earn. `free` is (4, moves), as from `left_free`.
 
@@ -74,7 +74,7 @@ def _add_income(terms: Floats, power: Singles, energy: Singles, least: Singles, 
         income[move] += least[move]
 
 
-@compiled
+@called
 def _lower(terms: Floats, per_mw: float, per_mwh: float, power: Singles, energy: Singles, least: Singles) -> None:
     surplus = 0.0
     for a in range(len(terms)):
@@ -118,7 +118,7 @@ def award_income(
                     income[day, unit, a] += memo[row, a] * paid[t, a]
 
 
-@compiled
+@called
 def _share_out(terms: Floats, power: float, energy: float, awards: Floats) -> None:
     """The dearest products take the power. Then, while they tie up too much energy, the MW that give it back at the
     least cost move to a product that holds less, or are dropped.

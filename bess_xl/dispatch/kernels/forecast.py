@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bess_xl.arrays import Flags, Floats, Ints
-from bess_xl.dispatch.kernels import compiled, inlined
+from bess_xl.dispatch.kernels import called, compiled, inlined
 
 HOURS = 24
 SHAPE_HALF_LIFE_DAYS = 10.0
@@ -215,7 +215,7 @@ def cycle_values(forecast: Floats, factors: Floats, hours: int, round_trip_effic
     return values
 
 
-@compiled
+@called
 def open_day(record: Floats, values: Floats, budget: Budget, day: int, least_hurdle: float) -> tuple[float, float]:
     """The $/MWh to add to `least_hurdle` on this day, and the MWh that the day may deliver.
 
@@ -246,22 +246,6 @@ def close_day(record: Floats, budget: Budget, delivered_mwh: float) -> None:
     record[UNSPENT] -= delivered_mwh
     record[CYCLES_RUN] = (record[CYCLES_RUN] + delivered_mwh / budget.cycle_mwh) * fading
     record[CYCLES_EXPECTED] *= fading
-
-
-@compiled
-def open_days(records: Floats, values: Floats, budget: Budget, day: int, least: Floats) -> tuple[Floats, Floats]:
-    """`open_day` for several units, which are the first axis of the arrays. The hurdles include the `least`."""
-    hurdles, allowances = np.empty(len(records)), np.empty(len(records))
-    for unit in range(len(records)):
-        more, allowances[unit] = open_day(records[unit], values[unit], budget, day, least[unit])
-        hurdles[unit] = more + least[unit]
-    return hurdles, allowances
-
-
-@compiled
-def close_days(records: Floats, budget: Budget, delivered_mwh: Floats) -> None:
-    for unit in range(len(records)):
-        close_day(records[unit], budget, delivered_mwh[unit])
 
 
 @inlined

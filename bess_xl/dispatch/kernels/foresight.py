@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from bess_xl.arrays import Floats, Ints
-from bess_xl.dispatch.kernels import CEILING, DUST, FALL, FLOOR, HURDLE, RISE, Losses, compiled, inlined
+from bess_xl.dispatch.kernels import CEILING, DUST, FALL, FLOOR, HURDLE, RISE, Losses, called, compiled, inlined
 
 # Positions in the list are unsigned, which spares every access the test for a negative index.
 ONE, TWO = np.uint64(1), np.uint64(2)
@@ -206,7 +206,7 @@ def _burns(prices: Floats, table: Floats, losses: Losses, hurdle: float, before:
     return buy < sell and DUST - table[t, FALL] < after - before * losses.retention < table[t, RISE] - DUST
 
 
-@compiled
+@called
 def _per_stored_mwh(prices: Floats, table: Floats, losses: Losses, hurdle: float, t: int) -> tuple[float, float]:
     """What it costs to store a MWh in this interval, and what releasing one gains."""
     return prices[t] / losses.charge_efficiency, (prices[t] - table[t, HURDLE] - hurdle) * losses.discharge_efficiency
@@ -270,7 +270,7 @@ def _leak(points: Floats, first: int, stop: int, retention: float) -> None:
             points[j, LEVEL], points[j, SLOPE] = points[j, LEVEL] * retention, points[j, SLOPE] / retention
 
 
-@compiled
+@called
 def _advance(
     points: Floats,
     first: int,
@@ -333,7 +333,7 @@ def _advance(
     return int(out + ONE)
 
 
-@compiled
+@called
 def _shifted(
     points: Floats, first: Any, corner: Any, stop: Any, level: float, change: float, cost: float
 ) -> tuple[Any, float, float, float]:
@@ -349,7 +349,7 @@ def _shifted(
     return corner, profit, points[j, SLOPE], points[corner, LEVEL] + change
 
 
-@compiled
+@called
 def _best_origin(
     points: Floats, first: int, stop: int, buy: float, sell: float, rise: float, fall: float, level: float
 ) -> float:

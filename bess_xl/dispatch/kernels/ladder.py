@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bess_xl.arrays import Floats, Ints
-from bess_xl.dispatch.kernels import DUST, compiled, inlined
+from bess_xl.dispatch.kernels import DUST, Losses, called, compiled, inlined
 from bess_xl.dispatch.kernels.awards import Ratings, Singles, left_free, tabulate
-from bess_xl.dispatch.kernels.forecast import Budget, close_days, open_days
+from bess_xl.dispatch.kernels.forecast import Budget, close_day, open_day
+from bess_xl.dispatch.kernels.trading import MOST_CUTS, PROHIBITIVE_HURDLE
 
 BARRED = np.float32(-1e30)
 """The value of a level at which an hour may not end."""
@@ -21,6 +22,9 @@ TIE_BREAK = 1e-3
 """$/MWh off each sale, so that the battery rests rather than cycles for nothing."""
 REACH = 1e-9
 """MWh by which rounding may take a move past the power limit."""
+LEAST_GAIN = 1e-4
+"""The search within a cap ends with a plan that gains less than this share of its worth."""
+HEAVY, LIGHT = range(2)
 
 
 class Ladder(NamedTuple):
@@ -63,7 +67,7 @@ def free_in_moves(site: Ratings, levels: Floats, lowest: Ints, first_moves: Ints
     return free
 
 
-@compiled
+@called
 def level_values(ladder: Ladder, site: Ratings, day: Day, hurdles: Floats, closing: Singles) -> Singles:
     """(hours + 1, levels, units): what is left to earn from each level as each hour begins, above that from empty.
 
@@ -136,7 +140,7 @@ def _best_of(ends: Singles, income: Singles, best: Singles) -> None:
             best[unit] = a if a > best[unit] else best[unit]
 
 
-@compiled
+@called
 def best_paths(
     ladder: Ladder, site: Ratings, day: Day, hurdles: Floats, values: Singles, starts: Floats
 ) -> tuple[Floats, Floats, Floats]:
@@ -212,52 +216,119 @@ def _first_moves(levels: Floats, site: Ratings, day: Day, start: float, scratch:
 
 
 @compiled
-def plan_uncapped_days(
+def plan_days(
     ladder: Ladder,
     site: Ratings,
     period: Day,
     day_bounds: Ints,
     days: tuple[int, int],
     days_ahead: int,
+    ends_empty: bool,
     budget: Budget,
     cycle_values: Floats,
     least_hurdles: Floats,
     pacing: Floats,
     stored: Floats,
-) -> int:
-    """Carry `stored`, (hours, units), and `pacing` on through a range of `days`, until one would exceed its allowance.
+) -> None:
+    """Carry `stored`, (hours, units), and `pacing` on through a range of `days`.
 
-    Returns the first day left unplanned. Each day is planned in view of the one `days_ahead`, which may be itself.
+    Each day is planned in view of the one `days_ahead`, which may be itself, unless every day `ends_empty`.
     `period` has every hour's prices and terms, and its `income` is scratch memory, one row longer than any day.
     """
-    nothing, before = np.zeros((len(ladder.levels), len(pacing)), dtype=np.float32), np.empty(pacing.shape)
+    units = len(pacing)
+    empty, daily_caps, limits = np.empty(units), np.empty(units), np.empty((2, units))
+    last = np.empty((len(ladder.levels), units), dtype=np.float32)
+    for unit in range(units):
+        empty[unit], daily_caps[unit] = 0.0, budget.daily_mwh
+        for level in range(len(last)):
+            last[level, unit] = BARRED if ends_empty and level else 0.0
+    hurdles, allowances = limits[0], limits[1]
     for number in range(days[0], days[1]):
-        _copy(pacing, before)
-        hurdles, allowances = open_days(pacing, cycle_values, budget, number, least_hurdles)
-        for unit in range(len(hurdles)):
-            hurdles[unit] += TIE_BREAK
-        closing = nothing
-        for turn, seen in enumerate((number + days_ahead, number)):
+        for unit in range(units):
+            more, allowances[unit] = open_day(pacing[unit], cycle_values[unit], budget, number, least_hurdles[unit])
+            hurdles[unit] = more + least_hurdles[unit] + TIE_BREAK
+        closing, looks_ahead = last, not ends_empty and number + days_ahead + 1 < len(day_bounds)
+        for today in range(0 if looks_ahead else 1, 2):
+            seen = number if today else number + days_ahead
             begin, end = day_bounds[seen], day_bounds[seen + 1]
             terms, income = period.terms[begin:end], period.income[: end - begin]
-            if days_ahead or not turn:
+            if days_ahead or not (today and looks_ahead):
                 tabulate(terms, period.upward, ladder.free, period.income[-1], income)
-            day = Day(period.prices[begin:end], period.scales, terms, period.upward, income)
-            values = level_values(ladder, site, day, hurdles, closing)
-            closing = values[0]
-        path, delivered, _ = best_paths(ladder, site, day, hurdles, values, stored[begin - 1])
-        for unit in range(len(delivered)):
-            if delivered[unit] > allowances[unit] + DUST:
-                _copy(before, pacing)
-                return number
-        close_days(pacing, budget, delivered)
-        _copy(path, stored[begin:end])
-    return days[1]
+            day, cuts = Day(period.prices[begin:end], period.scales, terms, period.upward, income), hurdles
+            # The next day's cap counts as the hurdle that it would amount to on that day alone.
+            if today or budget.daily_mwh < np.inf:
+                starts, caps = stored[begin - 1] if today and number else empty, allowances if today else daily_caps
+                path, delivered, cuts = _within(ladder, site, day, closing, starts, hurdles, caps)
+            if not today:
+                closing = level_values(ladder, site, day, cuts, closing)[0]
+        for unit in range(units):
+            close_day(pacing[unit], budget, delivered[unit])
+            _copy(path, stored[begin:end], unit)
 
 
-@compiled
-def _copy(source: Floats, target: Floats) -> None:
+@inlined
+def _within(
+    ladder: Ladder, site: Ratings, day: Day, closing: Singles, starts: Floats, hurdles: Floats, caps: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """As `trading.plan_day`, in every unit at once: the paths, the MWh delivered, and the hurdles that `caps` came to.
+
+    A unit's search is between a heavy plan, which delivers too much, and a light one.
+    """
+    units = len(starts)
+    paths, tried, cuts = np.empty((2, *day.prices.shape)), hurdles, np.empty(units)
+    mwh, worth, searching = np.empty((2, units)), np.empty((2, units)), np.empty(units, dtype=np.bool_)
+    for attempt in range(MOST_CUTS + 2):
+        values = level_values(ladder, site, day, tried, closing)
+        path, delivered, earned = best_paths(ladder, site, day, tried, values, starts)
+        tried, left = np.empty(units), 0
+        for unit in range(units):
+            too_much = delivered[unit] > caps[unit] + DUST
+            kept = HEAVY if too_much else LIGHT
+            if attempt == 0:
+                kept, searching[unit], cuts[unit] = HEAVY, too_much, hurdles[unit]
+            elif attempt == 1:
+                kept, searching[unit] = LIGHT, searching[unit] and delivered[unit] < caps[unit] - DUST
+            elif searching[unit]:
+                cuts[unit] = _cut(mwh, worth, unit, hurdles[unit])
+                gain = earned[unit] - worth[LIGHT, unit] - cuts[unit] * (delivered[unit] - mwh[LIGHT, unit])
+                searching[unit] = gain > LEAST_GAIN * abs(earned[unit])
+            if attempt < 2 or searching[unit]:
+                mwh[kept, unit], worth[kept, unit] = delivered[unit], earned[unit]
+                _copy(path, paths[kept], unit)
+            tried[unit] = _cut(mwh, worth, unit, hurdles[unit]) if attempt else PROHIBITIVE_HURDLE / 100
+            left += searching[unit]
+        if not left:
+            break
+    for unit in range(units):
+        if mwh[HEAVY, unit] > caps[unit] + DUST:
+            _blend(site.losses, starts[unit], caps[unit], paths, mwh, unit)
+    return paths[HEAVY], mwh[HEAVY], cuts
+
+
+@called
+def _cut(mwh: Floats, worth: Floats, unit: int, least: float) -> float:
+    """The hurdle at which the heavy plan and the light one earn the same."""
+    return max((worth[HEAVY, unit] - worth[LIGHT, unit]) / max(mwh[HEAVY, unit] - mwh[LIGHT, unit], DUST), least)
+
+
+@called
+def _blend(losses: Losses, start: float, cap: float, paths: Floats, mwh: Floats, unit: int) -> None:
+    """Put the blend that delivers `cap` in the heavy plan's place."""
+    # A store that starts between two levels may have to discharge a little to reach one. Resting never does.
+    rests = mwh[LIGHT, unit] > cap + DUST
+    little = 0.0 if rests else mwh[LIGHT, unit]
+    share = min(max((cap - little) / max(mwh[HEAVY, unit] - little, DUST), 0.0), 1.0)
+    level, released = start, 0.0
+    for t in range(paths.shape[1]):
+        light = start * losses.retention ** (t + 1.0) if rests else paths[LIGHT, t, unit]
+        paths[HEAVY, t, unit] = light + share * (paths[HEAVY, t, unit] - light)
+        released += max(level * losses.retention - paths[HEAVY, t, unit], 0.0)
+        level = paths[HEAVY, t, unit]
+    mwh[HEAVY, unit] = released * losses.discharge_efficiency
+
+
+@called
+def _copy(source: Floats, target: Floats, column: int) -> None:
     """Numba's own slice assignment takes seconds to compile."""
     for row in range(len(source)):
-        for column in range(source.shape[1]):
-            target[row, column] = source[row, column]
+        target[row, column] = source[row, column]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bess_xl.arrays import Flags, Floats, Ints
-from bess_xl.dispatch.kernels import compiled, inlined
+from bess_xl.dispatch.kernels import called, compiled, inlined
 
 NONE = -100
 """The start of a run that does not take place: far enough before the day to overlap nothing."""
@@ -76,7 +76,7 @@ def _in_any_order(cost: Floats, value: Floats, runs: int, hours: int, before: tu
     return charge, discharge
 
 
-@compiled
+@called
 def _in_order(earlier: Floats, later: Floats, begin: int, end: int, hours: int, sign: float) -> tuple[int, int]:
     """The two runs, earlier first, between which `sign` times the price rises most, unless it never rises."""
     first = second = cheapest_at = NONE
