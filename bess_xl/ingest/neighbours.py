@@ -7,7 +7,7 @@ import numpy as np
 
 from bess_xl.errors import FileError
 from bess_xl.ingest.cells import Rows, read_dates, read_numbers, rows_by_role
-from bess_xl.ingest.headings import heading_key
+from bess_xl.ingest.headings import SUMMARY, heading_key
 from bess_xl.ingest.tables import Table
 from bess_xl.markets.operators import OPERATORS, Operator
 from bess_xl.markets.records import Notice, Project, Projects, Record
@@ -54,7 +54,8 @@ def read(table: Table) -> Iterator[Record]:
     for line, row in rows_by_role(table, positions, MOST_PROJECTS).items():
         # A queue's other fuels tell which county a substation is in. Plants without a technology are batteries.
         counts = operator or row.get("technology", "batteries").lower().startswith("batter")
-        if counts and sum(map(bool, row.values())) > 2:  # footnotes, totals and a tall header's lines have fewer
+        # Footnotes and the further lines of a tall header fill few cells.
+        if counts and sum(map(bool, row.values())) > 2 and not SUMMARY.fullmatch(row["name"]):
             rows[line] = {role: " ".join(cell.replace("\0", "").split())[:500] for role, cell in row.items()}
     mw = _numbers(table, rows, "mw")
     for line in (line for line in rows if np.isnan(mw[line])):

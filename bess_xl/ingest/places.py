@@ -57,15 +57,18 @@ def table_facts(table: Table, columns: Columns, options: Options) -> Iterator[Re
     astray, twice = [], {}
     for line, row in rows.items():
         operator, said = operators[row.get("operator", "")], _facts(row)
-        if "latitude" not in said and (row.get("latitude") or row.get("longitude")):
+        names = list(filter(None, dict.fromkeys([row.get("node"), *_mapped(operator, [row])])))
+        if (row.get("latitude") or row.get("longitude")) and not (names and "latitude" in said):
             astray.append(line)
-        for name in filter(None, dict.fromkeys([row.get("node"), *_mapped(operator, [row])]) if said else ()):
+        for name in names if said else ():
             facts, key = NodeFacts(name, operator.name, **said), (operator.name, node_key(name))
             if replace(found.setdefault(key, facts), name=name) != facts and not is_map:
                 twice[key] = name
     if astray:
-        cause = f"{len(astray):,} positions, from this one on, are not in North America, and were left out"
-        findings.say(f"{cause}. Use degrees, with west negative.", astray[0], left_out=True)
+        cause = (
+            f"{len(astray):,} positions, from this one on, lack a node or are not in North America, and were left out"
+        )
+        findings.say(f"{cause}. Write both in degrees, as plain numbers with west negative.", astray[0], left_out=True)
     if twice:
         listed = some_names([*twice.values()])
         findings.say(f"these are listed again with other facts, and were left out: {listed}.", left_out=True)

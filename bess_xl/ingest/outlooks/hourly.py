@@ -23,7 +23,7 @@ from bess_xl.ingest.headings import CODE, PRODUCTS, heading_key, market_named, r
 from bess_xl.ingest.intervals import Cells
 from bess_xl.ingest.outlooks.cambium import ENERGY, cambium_columns
 from bess_xl.ingest.outlooks.draft import WHOLE_YEARS, Draft, Series, year_around
-from bess_xl.ingest.scan import BLANK, Scan
+from bess_xl.ingest.scan import BLANK, Rows, Scan
 from bess_xl.ingest.tables import Table
 from bess_xl.markets.operators import either, operator_named
 from bess_xl.numerals import number_readings
@@ -51,6 +51,8 @@ def read_hourly(table: Table, draft: Draft, scratch: IO[bytes], tick: Callable[[
             units = {row["unit"] for row in scan.details.values() if "unit" in row}
             draft.note(table, [*(table.header[one.position] for one in columns.prices), *units])
         cells, lines = scan.times()
+        if not scan.counts.any():
+            draft.say(f"{table.name} has no price in any row.")
         if not (wanted := _wanted(cells, len(lines), scan, draft)).any():
             return
         told = set(cells.get("operator", ())) - {""}
@@ -58,35 +60,43 @@ def read_hourly(table: Table, draft: Draft, scratch: IO[bytes], tick: Callable[[
         series = [draft.series_of(name, table, operator) for name in scan.names]
         cells, lines = {role: list(compress(column, wanted)) for role, column in cells.items()}, lines[wanted]
         starts = hours.read_starts(table, columns, cells, lines, options)
-        years, slots = np.zeros(len(wanted), np.int16), np.zeros(len(wanted), np.int16)
+        years, slots = np.zeros((2, len(wanted)), np.int64)
         years[wanted], slots[wanted] = _years_and_slots(table, cells, lines, starts, series, draft)
         wanted &= (years >= draft.years.start) & (years < draft.years.stop)
         for part in scan.spool.parts():
             rows = part if wanted.all() else part.pick(wanted[part.times])
-            keys = rows.nodes * 10_000 + years[rows.times]
-            order = np.argsort(keys, kind="stable")
-            for some in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(order) else ():
-                number, year = divmod(int(keys[some[0]]), 10_000)
-                own = slots[rows.times[some]]
-                if own[0] < 0 and (len(own) in (24, 12 * 24) or len(own) > hours.SLOTS):
-                    cause = f"it has hours but no days, and {len(own):,} prices for {year}"
-                    raise table.error(cause, "Give every hour of each year, with its date.")
-                piece = np.arange(len(own)) if own[0] < 0 else own, rows.prices[some], rows.lines[some].astype("u4")
-                earlier, series[number].hourly[year] = series[number].hourly.get(year), scratch.seek(0, 2)
-                pickle.dump((earlier, f"{table.name}, {table.row_word}", starts is None, piece), scratch)
+            _keep(rows, years, slots, starts is None, series, table, scratch)
             tick()
+
+
+def _keep(
+    rows: Rows, years: Ints, slots: Ints, counted: bool, series: list[Series], table: Table, scratch: IO[bytes]
+) -> None:
+    """Adds a piece to each series' year. Where nothing counts the hours, the order of the rows does."""
+    keys = rows.nodes * 10_000 + years[rows.times]
+    order = np.argsort(keys, kind="stable")
+    for some in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(order) else ():
+        number, year = divmod(int(keys[some[0]]), 10_000)
+        own = slots[rows.times[some]].astype("i2")
+        if own[0] < 0 and (len(own) in (24, 12 * 24) or len(own) > hours.SLOTS):
+            cause = f"it has hours but no days, and {len(own):,} prices for {year}"
+            raise table.error(cause, "Give every hour of each year, with its date.")
+        piece = np.arange(len(own)) if own[0] < 0 else own, rows.prices[some], rows.lines[some].astype("u4")
+        earlier, series[number].hourly[year] = series[number].hourly.get(year), scratch.seek(0, 2)
+        pickle.dump((earlier, f"{table.name}, {table.row_word}", counted, piece), scratch)
 
 
 def hourly_year(series: Series, year: int, draft: Draft, scratch: IO[bytes]) -> Floats:
     """The year's 8,760 or 8,784 prices in order. Raises `FileError` unless each is there once."""
-    pieces, places, at = [], [], series.hourly.get(year)
-    while at is not None:
+    pieces, places, count, at = [], [], 0, series.hourly.get(year)
+    while at is not None and count < 2 * hours.SLOTS:  # by then a repeat is certain, and memory stays bounded
         scratch.seek(at)
         at, place, counted, piece = pickle.load(scratch)
         pieces.append(piece)
         places.append(place)
+        count += len(piece[0])
     slots, prices, lines = map(np.concatenate, zip(*reversed(pieces), strict=True))
-    if counted and not isleap(year) and len(slots) == hours.SLOTS:
+    if counted and not isleap(year) and count == hours.SLOTS:
         raise FileError(f"{series.node} has 8,784 prices for {year}, which has 8,760 hours.", "Clear the 24 too many.")
     slots = hours.counted_slots(slots) if counted else slots
     kept = np.flatnonzero(isleap(year) | (slots < hours.LEAP_DAY.start) | (slots >= hours.LEAP_DAY.stop))

@@ -84,7 +84,7 @@ def _is_header(cells: Sequence[str]) -> float:
     named = priced or yearly > 1 or any(read_label(cell).spread for cell in others)
     if named and not any(cell.startswith("$") for cell in cells):
         return 1
-    return 0.5 if periods else 0.9 + 0.05 * (len(others) > 1)
+    return 0.5 if periods else 0.9 + min(len(others), 9) / 100  # a title is narrower than its table
 
 
 def _without_notices(found: Iterable[_Found | Notice], draft: Draft) -> Iterator[_Found]:

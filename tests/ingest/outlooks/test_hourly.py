@@ -299,6 +299,7 @@ FAULTS = {
     "Give --operator": lambda: stamped("time_utc,Site A", zone=UTC),
     "No column of curve.csv holds prices": lambda: stamped("timestamp,Wind output (MW)"),
     "the same price": lambda: table("timestamp,HB_WEST", lambda t, p: f"{t:%Y-%m-%d %H:%M},0"),
+    "no price in any row": lambda: table("timestamp,HB_WEST", lambda t, p: f"{t:%Y-%m-%d %H:%M},"),
     "b.csv is empty": lambda: {"a.csv": stamped(), "b.csv": ""},
     "b.csv has no header": lambda: {"a.csv": stamped(), "b.csv": without(stamped(), 0)},
     "both hourly prices and spreads": lambda: {"a.csv": stamped(), "b.csv": "year,TB2\n2031,50000\n"},
