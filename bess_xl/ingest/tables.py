@@ -217,6 +217,12 @@ def labels(column: pa.ChunkedArray) -> tuple[list[str], Ints]:
     return _encoded(column)
 
 
+def _are_clean(texts: Sequence[str]) -> bool:
+    """Whether `clean` would leave them all as they are, which is far quicker to tell of all at once."""
+    joined = f"~{'~'.join(texts)}~"
+    return joined.isascii() and joined.isprintable() and not any(mark in joined for mark in ('"', "~ ", " ~"))
+
+
 def _encoded(column: pa.ChunkedArray) -> tuple[list[str], Ints]:
     encoded = pc.dictionary_encode(column).unify_dictionaries().combine_chunks()
     distinct, codes = encoded.dictionary, encoded.indices
@@ -226,7 +232,7 @@ def _encoded(column: pa.ChunkedArray) -> tuple[list[str], Ints]:
         texts = [moment.isoformat(" ") for moment in pa.array(seconds, in_seconds).to_pylist()]
     else:
         texts = distinct.to_pylist()
-    if not pa.types.is_string(distinct.type) or distinct.null_count or re.search(r"[^!#-~]", "".join(texts)):
+    if not pa.types.is_string(distinct.type) or distinct.null_count or not _are_clean(texts):
         texts = list(map(cell_text, texts))
     if codes.null_count:
         codes = codes.cast(pa.int64()).fill_null(len(texts))
