@@ -12,7 +12,7 @@ import xlsxwriter
 
 import bess_xl
 from bess_xl.jobs.study import study_report
-from bess_xl.sheets.engine.calculation import calculate
+from bess_xl.sheets.engine.calculation import calculating
 from bess_xl.sheets.engine.layout import Book, Formula
 from bess_xl.sheets.engine.writer import write_book
 from bess_xl.sheets.workbook import plan_workbook
@@ -23,7 +23,8 @@ REPEATS = int(sys.argv[1]) if len(sys.argv) > 1 else 5
 
 def cell_by_cell(book: Book, path: Path, title: str) -> None:
     """The same cells and cached values, though with no styles, charts or rules."""
-    calculate(book)
+    with calculating(book):
+        pass
     with xlsxwriter.Workbook(path, {"in_memory": True, "strings_to_formulas": False}) as workbook:
         sheets = {name: workbook.add_worksheet(name) for name in book.sheets}
         for name, sheet in book.sheets.items():

@@ -4,9 +4,9 @@ import re
 
 from bess_xl.inputs import SPECS
 from bess_xl.jobs.saving import write_workbook
-from bess_xl.sheets.engine.calculation import calculate
 from bess_xl.sheets.engine.layout import Formula, Recorder
 from bess_xl.sheets.workbook import plan_workbook
+from tests.sheets.engine.calculated import calculate
 
 NODES = ["0001", "=1+1", "HB_NORTH", "HB_WEST", "Mar 21"]
 

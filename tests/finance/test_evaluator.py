@@ -18,10 +18,10 @@ from bess_xl.finance.model import RULES, WARNINGS, evaluate, evaluate_each
 from bess_xl.finance.rows import Row, by_choice, figure
 from bess_xl.inputs import resolve
 from bess_xl.inputs.declaration import PRESETS
-from bess_xl.sheets.engine.calculation import calculate
 from bess_xl.sheets.engine.layout import Book, Formula
 from tests.finance.projects import SCHEDULE, on_thesis
 from tests.finance.random_terms import random_terms
+from tests.sheets.engine.calculated import calculate
 
 
 def model_of(*rows, **cells):

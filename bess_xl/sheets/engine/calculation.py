@@ -23,15 +23,9 @@ _ROWS = r"\$?[A-Z]{1,3}\$?(\d+)(?::\$?[A-Z]{1,3}\$?(\d+))?"
 _UNTRACEABLE = re.compile(r"OFFSET\(|INDIRECT\(|:\$?[A-Z]{1,3}\b(?!\$)|:\$?\d|\d:INDEX|\):")
 
 
-def calculate(book: Book) -> None:
-    """Give every formula that lacks a value the one that an outside engine finds for it."""
-    with calculating(book):
-        pass
-
-
 @contextmanager
 def calculating(book: Book) -> Iterator[None]:
-    """The same, on another core while the caller does what needs no values."""
+    """Have an outside engine find each formula's value, on another core while the caller does what needs none."""
     while book.before_calculation:
         book.before_calculation.pop()()
     unknown: Unknown = {sheet: [] for sheet in book.sheets.values()}

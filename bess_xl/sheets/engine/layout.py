@@ -208,8 +208,10 @@ class Sheet:
         self.native.write_url(row, col, f"internal:{target}".replace("$", ""), None, text)
         self.put(row, col, text, style | LINK, cols=cols)
 
-    def take_rows(self, count: int) -> int:
-        """Reserve the next free rows and return the first, so that several modules can fill one sheet."""
+    def take_rows(self, count: int, points: float | None = None) -> int:
+        """Reserve the next free rows and return the first, whose height is `points`."""
+        if points is not None:
+            self.heights[self.next_row] = points
         self.next_row += count
         return self.next_row - count
 

@@ -48,6 +48,7 @@ DECIMAL = Style(num_format="#,##0.00", align="right")
 TENTHS = Style(num_format="#,##0.0", align="right")
 YEAR = Style(num_format="0")
 DOLLARS = Style(num_format="$#,##0;-$#,##0;$0", align="right")
+CENTS = Style(num_format="$#,##0.00;-$#,##0.00", align="right")
 THOUSANDS = Style(num_format='#,##0,_);(#,##0,);"–"_)', align="right")
 """Dollars, shown in thousands."""
 MILLIONS = Style(num_format='$#,##0.0,,"M";-$#,##0.0,,"M"', align="right")

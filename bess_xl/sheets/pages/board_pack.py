@@ -55,14 +55,12 @@ def _table(
     sheet: Sheet, headings: Sequence[str], spans: Sequence[int], rows: Sequence[Sequence[Any]], looks: Sequence[Style]
 ) -> None:
     """The first column is labels, and `looks` are those of the others. A string that starts with = is a formula."""
-    heading = [styles.HEADER, *[styles.HEADER | styles.RIGHT] * len(looks)]
-    sheet.heights[sheet.next_row] = 28 if any("\n" in text for text in headings) else 18
-    put_spans(sheet, sheet.take_rows(1), 0, spans, headings, heading)
+    top = sheet.take_rows(1, points=28 if any("\n" in text for text in headings) else 18)
+    frame.put_headings(sheet, top, 0, spans, headings)
     for cells in rows:
-        sheet.heights[sheet.next_row] = 17
         contents = [Formula(cell) if str(cell).startswith("=") else cell for cell in cells]
         row_looks = [look | styles.SHRINK for look in (styles.LEFT, *looks)]
-        put_spans(sheet, sheet.take_rows(1), 0, spans, contents, row_looks)
+        put_spans(sheet, sheet.take_rows(1, points=17), 0, spans, contents, row_looks)
     # A row that its formulas leave blank gets no rule under it.
     body = Area(sheet.name, sheet.next_row - len(rows), 0, len(rows), GRID_COLS)
     frame.style_if(sheet, body, f'$A{body.row + 1}<>""', styles.ROW)

@@ -41,8 +41,7 @@ def draw_changes(book: Book, changes: Changes | None) -> None:
     sheet.filled = changes is not None
     for col, pixels in enumerate(_PIXELS):
         sheet.native.set_column_pixels(col, col, pixels)
-    row = sheet.take_rows(1)
-    sheet.heights[row] = 26
+    row = sheet.take_rows(1, points=26)
     lead = styles.BOLD | Style(font_size=12, font_color=styles.NAVY)
     sheet.value("changes_sentence", row, 0, changes and changes.sentence, lead)
     _figures(sheet, changes)

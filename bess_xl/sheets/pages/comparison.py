@@ -143,9 +143,9 @@ def _decision(pages: Pages, comparison: SiteComparison, table: pd.DataFrame, war
     sheet = pages.open("Decision", "What to build")
     put_note(sheet, comparison.recommendation, _VERDICT, "recommendation")
     sheet.heights[sheet.next_row - 1] += 12
-    sheet.heights[sheet.take_rows(1)] = 6
+    sheet.take_rows(1, points=6)
     put_facts(sheet, comparison.reasons, 5)
-    sheet.heights[sheet.take_rows(1)] = 6
+    sheet.take_rows(1, points=6)
     for warning in warnings[:_WARNINGS_SHOWN]:
         put_note(sheet, warning, styles.CAUTION)
     if len(warnings) > _WARNINGS_SHOWN:

@@ -16,11 +16,12 @@ from bess_xl.sheets.pages.frame import (
     GRID_COLS,
     GRID_PIXELS,
     MOST_YEARS,
+    Column,
     chart_key,
     hide_until_run,
     open_grid,
-    put_spans,
     section,
+    show_block,
     style_if,
     workings,
 )
@@ -40,7 +41,6 @@ LEVELS = (
 BEST_PERCENTS = (1, 5, 10, 25)
 BEST_DAYS = 10
 _COLOURS = (styles.NAVY, styles.AMBER, styles.TEAL)
-_Column = tuple[str, int, Style]
 
 
 def draw(book: Book, report: Report) -> None:
@@ -58,8 +58,7 @@ def _any_day(sheet: Sheet, study: NodeStudy | None) -> None:
     """Formulas look the day up in the data sheets, so it switches without macros."""
     book = sheet.book
     section(sheet, "Any one day", GRID_COLS)
-    row = sheet.take_rows(1)
-    sheet.heights[row] = 22
+    row = sheet.take_rows(1, points=22)
     sheet.put(row, 0, "Day to show", styles.BOLD, cols=3)
     best = Formula('=IF(ISNUMBER(best_day),best_day,"")')
     chosen = sheet.put(row, 3, best, styles.INPUT | styles.DATE | styles.CENTRE, name="shown_day", cols=3)
@@ -226,9 +225,9 @@ def _best_days(sheet: Sheet, study: NodeStudy | None) -> None:
     section(sheet, "How much rests on a few days", GRID_COLS)
     columns = [("Best days", 6, styles.DATE | styles.LEFT), ("Revenue", 3, styles.DOLLARS)]
     _chart_and_table(sheet, spread, "best_days", columns, best, BEST_DAYS)
-    row = sheet.take_rows(1)
-    sheet.heights[row] = 30
-    sheet.value("best_days_note", row, 0, concentration, styles.CAPTION | styles.WRAP, GRID_COLS)
+    sheet.value(
+        "best_days_note", sheet.take_rows(1, points=30), 0, concentration, styles.CAPTION | styles.WRAP, GRID_COLS
+    )
 
 
 def _daily_listing(book: Book) -> Area:
@@ -238,18 +237,15 @@ def _daily_listing(book: Book) -> Area:
 
 
 def _chart_and_table(
-    sheet: Sheet, chart: Chart, name: str, columns: list[_Column], values: list[Any] | None, rows: int
+    sheet: Sheet, chart: Chart, name: str, columns: list[Column], values: list[Any] | None, rows: int
 ) -> None:
     """Place a chart at the left of the next rows, and beside it a table of up to so many `rows` of a named block."""
-    (labels, spans, looks), row, col = zip(*columns, strict=True), sheet.take_rows(CHART_ROWS + 1) + 1, CHART_COLS + 1
-    sheet.heights[row - 1] = 6
+    labels, spans, looks = zip(*columns, strict=True)
+    row, col = sheet.take_rows(CHART_ROWS + 1, points=6) + 1, CHART_COLS + 1
     chart.place(sheet, row, 0, CHART_COLS * GRID_PIXELS - 4, CHART_ROWS * 20 - 2)
     source, top = workings(sheet.book, f"The Dispatch sheet's table: {labels[0].lower()}", rows)
     data = source.block(name, top, 0, (rows, len(columns)), values, looks)
-    put_spans(sheet, row, col, spans, labels, [styles.HEADER, *[styles.HEADER | styles.RIGHT] * (len(spans) - 1)])
-    for i in range(rows):
-        cells = (data.cell(i, j) for j in range(data.cols))
-        put_spans(sheet, row + 1 + i, col, spans, [Formula(f'=IF({cell}="","",{cell})') for cell in cells], looks)
+    show_block(sheet, row, col, columns, data)
     # A table has as many rows as the study fills, so only those are ruled.
     body = Area(sheet.name, row + 1, col, rows, sum(spans))
     first = f"${body.cell(0).relative}"

@@ -30,7 +30,7 @@ _STYLE_OF_UNIT = {
     "$/MW-year": styles.WHOLE,
     "MWh/MW-year": styles.WHOLE,
     "MWh": Style(num_format='#,##0_);(#,##0);"–"_)', align="right"),
-    "$/MWh": Style(num_format="$#,##0.00;-$#,##0.00", align="right"),
+    "$/MWh": styles.CENTS,
     "$/kW": styles.DOLLARS,
     "$/kW-year": styles.DECIMAL,
     "kWh": styles.WHOLE,

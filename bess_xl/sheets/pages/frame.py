@@ -19,6 +19,8 @@ MOST_YEARS = 30
 TITLE_ROWS = 3
 GRID_COLS, GRID_PIXELS = 28, 36
 """The narrow, even columns of sheets that mix heat maps, tables and charts."""
+Column = tuple[str, int, Style]
+"""Its heading, how many of the grid's columns it spans, and its look."""
 
 
 def open_sheet(
@@ -31,12 +33,12 @@ def open_sheet(
     sheet = book.sheet(name)
     if sheet.next_row:
         return sheet
-    row, fitted = sheet.take_rows(TITLE_ROWS), styles.SHRINK
+    row = sheet.take_rows(TITLE_ROWS)
     sheet.heights |= {row: 30, row + 2: 18}
     headed = f'IF(TRIM(project_name)="","",TRIM(project_name)&"  ·  ")&{quoted(title)}'
-    sheet.put(row, col, Formula(f"=IFERROR({headed},{quoted(title)})"), styles.TITLE | fitted, cols=cols)
-    sheet.put(row + 1, col, Formula("=study_caption"), styles.CAPTION | fitted, cols=cols)
-    alarm = sheet.put(row + 2, col, Formula(f"={banner}"), styles.BOLD | fitted, cols=cols)
+    sheet.put(row, col, Formula(f"=IFERROR({headed},{quoted(title)})"), styles.TITLE | styles.SHRINK, cols=cols)
+    sheet.put(row + 1, col, Formula("=study_caption"), styles.CAPTION | styles.SHRINK, cols=cols)
+    alarm = sheet.put(row + 2, col, Formula(f"={banner}"), styles.BOLD | styles.SHRINK, cols=cols)
     style_if(sheet, alarm, f'{alarm.local}<>""', styles.ALARM)
     set_up_page(sheet, landscape)
     return sheet
@@ -67,15 +69,12 @@ def set_up_page(sheet: Sheet, landscape: bool = True) -> None:
 
 def section(sheet: Sheet, heading: str, cols: int, col: int = 0) -> None:
     """A ruled heading on the next free row, with air above it."""
-    row = sheet.take_rows(1)
-    sheet.heights[row] = 26
-    sheet.put_row(row, col, [heading] + [None] * (cols - 1), styles.SECTION)
+    sheet.put_row(sheet.take_rows(1, points=26), col, [heading] + [None] * (cols - 1), styles.SECTION)
 
 
 def across(sheet: Sheet, content: Any, style: Style, points: float, cols: int = GRID_COLS, name: str = "") -> Area:
     """The next free row as one wide cell, `points` high."""
-    sheet.heights[sheet.next_row] = points
-    return sheet.put(sheet.take_rows(1), 0, content, style, name=name, cols=cols)
+    return sheet.put(sheet.take_rows(1, points), 0, content, style, name=name, cols=cols)
 
 
 def style_if(sheet: Sheet, area: Area, condition: str, style: Style) -> None:
@@ -136,11 +135,35 @@ def put_spans(
         col += span
 
 
+def put_headings(sheet: Sheet, row: int, col: int, spans: Sequence[int], headings: Sequence[str]) -> None:
+    """Over a column of labels and columns of figures."""
+    put_spans(sheet, row, col, spans, headings, [styles.HEADER, *[styles.HEADER | styles.RIGHT] * (len(spans) - 1)])
+
+
+def show_block(sheet: Sheet, row: int, col: int, columns: Sequence[Column], data: Area) -> None:
+    """Headings, and under them cells that read a block. The button cannot write merged cells, so it fills the block."""
+    headings, spans, looks = zip(*columns, strict=True)
+    put_headings(sheet, row, col, spans, headings)
+    for i in range(data.rows):
+        cells = (data.cell(i, j) for j in range(data.cols))
+        put_spans(sheet, row + 1 + i, col, spans, [Formula(f'=IF({cell}="","",{cell})') for cell in cells], looks)
+
+
 def chart_key(sheet: Sheet, row: int, col: int, cols_each: int, series: Sequence[tuple[str, str, str]]) -> None:
     """A legend in cells, from each series' label, colour and condition. A chart's own would also list unused ones."""
     for i, (label, colour, used) in enumerate(series):
         look = styles.SMALL | styles.CENTRE | Style(font_color=colour, bold=True)
         sheet.put(row, col + i * cols_each, Formula(f'=IF({used},"■ {label}","")'), look, cols=cols_each)
+
+
+def month_by_hour_frame(sheet: Sheet, last_heading: str) -> int:
+    """Take the next thirteen rows, put hours across the first and months down the rest, and return the first."""
+    row, small = sheet.take_rows(13), styles.SMALL | styles.CENTRE
+    put_spans(sheet, row, 0, [2, *[1] * 24, 2], ["Hour ending", *range(1, 25), last_heading], styles.HEADER | small)
+    for at, month in enumerate(MONTH_NAMES, row + 1):
+        sheet.heights[at] = 12.75
+        sheet.put(at, 0, month, small, cols=2)
+    return row
 
 
 def month_by_hour(
@@ -155,14 +178,9 @@ def month_by_hour(
 ) -> Area:
     """A heat map on the narrow grid: months down, hours ending across, and each month's mean or sum last."""
     section(sheet, heading, GRID_COLS)
-    row = sheet.take_rows(13)
-    small = styles.SMALL | styles.CENTRE
-    headings = ["Hour ending", *range(1, 25), "Total" if summed else "Mean"]
-    put_spans(sheet, row, 0, [2, *[1] * 24, 2], headings, styles.HEADER | small)
+    row, small = month_by_hour_frame(sheet, "Total" if summed else "Mean"), styles.SMALL | styles.CENTRE
     area = sheet.block(name, row + 1, 2, (12, 24), values, style | small | styles.SHRINK)
-    for i, month in enumerate(MONTH_NAMES):
-        sheet.heights[row + 1 + i] = 12.75
-        sheet.put(row + 1 + i, 0, month, small, cols=2)
+    for i in range(12):
         cells = area.line(i).relative
         whole = Formula(f'=IF(COUNT({cells})=0,"",{"SUM" if summed else "AVERAGE"}({cells}))')
         sheet.put(row + 1 + i, 26, whole, style | small | styles.BOLD, cols=2)

@@ -128,8 +128,7 @@ def draw(book: Book, report: Report) -> None:
     sheet.native.fit_to_pages(1, 1)
     for col, width in enumerate(WIDTHS):
         sheet.native.set_column(col, col, width)
-    row = sheet.take_rows(2)
-    sheet.heights[row] = 32
+    row = sheet.take_rows(2, points=32)
     sheet.put(row, 0, INTRODUCTION, styles.PARAGRAPH, cols=len(WIDTHS))
     sheet.put(row + 1, 0, "Show the examples", styles.BOLD)
     switch = sheet.put(row + 1, 1, "no", styles.INPUT | styles.LEFT, name=SWITCH)

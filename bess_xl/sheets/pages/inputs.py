@@ -66,7 +66,7 @@ def draw(book: Book, report: Report) -> None:
         sheet.heights[_input_row(sheet, spec, report.inputs, hint=spec.help)] = _MAIN_ROW_POINTS
     _beside_main_inputs(sheet, top, report, remedy)
 
-    sheet.heights[sheet.take_rows(1)] = 6
+    sheet.take_rows(1, points=6)
     _heading(sheet, "More inputs: click + in the margin to open a group", "What it means")
     others = [spec for spec in SPECS.values() if spec not in main]
     for group in dict.fromkeys(spec.group for spec in others):

@@ -18,11 +18,14 @@ from bess_xl.sheets.pages.frame import (
     GRID_PIXELS,
     MONTH_NAMES,
     MOST_YEARS,
+    Column,
     hide_until_run,
     month_by_hour,
     open_grid,
+    put_headings,
     put_spans,
     section,
+    show_block,
     workings,
 )
 from bess_xl.sheets.pages.neighbours import UNKNOWN, draw_neighbours
@@ -31,9 +34,6 @@ from bess_xl.studies.benchmark import Benchmark
 from bess_xl.studies.node import NodeStudy
 from bess_xl.studies.spreads import mean_by_calendar_month, mean_by_month_and_hour, total_by_month, year_span
 from bess_xl.studies.strategies import StrategyResult
-
-Column = tuple[str, int, Style]
-"""Its heading, how many of the grid's columns it spans, and its look."""
 
 
 def draw(book: Book, report: Report) -> None:
@@ -50,16 +50,12 @@ def draw(book: Book, report: Report) -> None:
 
 
 def _table(sheet: Sheet, name: str, heading: str, columns: Sequence[Column], rows: list[list[Any]], most: int) -> None:
-    """Values from the run. The button cannot write merged cells, so these read a block on the Workings sheet."""
+    """Values from the run, in as many rows as it fills."""
     source, row = workings(sheet.book, heading, most)
     data = source.block(name, row, 0, (most, len(columns)), rows, styles.DECIMAL)
     section(sheet, heading, GRID_COLS)
     top = sheet.take_rows(most + 1) + 1
-    labels, spans, looks = zip(*columns, strict=True)
-    put_spans(sheet, top - 1, 0, spans, labels, [styles.HEADER] + [styles.HEADER | styles.RIGHT] * (len(spans) - 1))
-    for i in range(most):
-        shown = [Formula(f'=IF({data.cell(i, col)}="","",{data.cell(i, col)})') for col in range(data.cols)]
-        put_spans(sheet, top + i, 0, spans, shown, [styles.ROW | look for look in looks])
+    show_block(sheet, top - 1, 0, [(label, span, styles.ROW | look) for label, span, look in columns], data)
     sheet.block(f"{name}_shown", top, GRID_COLS, (most, 1), [[None]] * len(rows), hide_unused=True)
 
 
@@ -106,8 +102,7 @@ def _benchmark(sheet: Sheet, report: Report) -> None:
     section(sheet, "The node against its hub and the market", GRID_COLS)
     row = sheet.take_rows(_ROWS)
     sheet.heights |= dict.fromkeys(range(row, row + _ROWS - 1), 14.25) | {row + _ROWS - 1: 27}
-    headings = [styles.HEADER] + [styles.HEADER | styles.RIGHT] * 2
-    put_spans(sheet, row, 0, _SPANS, ["Trading revenue in the base period", "$/MW-year", "Share"], headings)
+    put_headings(sheet, row, 0, _SPANS, ["Trading revenue in the base period", "$/MW-year", "Share"])
     looks = [styles.ROW | styles.SHRINK, styles.ROW | styles.DOLLARS, styles.ROW]
     for i, kind in enumerate(("Node", "Hub", "Market")):
         label = Formula(f'="{kind}"&IF({table.cell(i, 0)}="","",": "&{table.cell(i, 0)})')
@@ -220,8 +215,7 @@ def _daily_revenue(sheet: Sheet, study: NodeStudy | None) -> None:
     chart = Chart("column", "Average daily revenue by month", legend=False)
     chart.add("Revenue a day", data.column(0), data.column(1), styles.TEAL)
     chart.axis("y", "", _MONEY_AXIS)
-    row = sheet.take_rows(CHART_ROWS + 1)
-    sheet.heights[row] = 6
+    row = sheet.take_rows(CHART_ROWS + 1, points=6)
     chart.place(sheet, row + 1, 0, GRID_COLS * GRID_PIXELS - 1, CHART_ROWS * 20 - 2)
 
 

@@ -58,10 +58,8 @@ def _year(text: str) -> int | None:
     return int(text) if text else None
 
 
-def _line(sheet: Sheet, name: str, text: str | None, style: Style, height: float) -> None:
-    row = sheet.take_rows(1)
-    sheet.heights[row] = height
-    sheet.value(name, row, 0, text or None, style, GRID_COLS)
+def _line(sheet: Sheet, name: str, text: str | None, style: Style, points: float) -> None:
+    sheet.value(name, sheet.take_rows(1, points), 0, text or None, style, GRID_COLS)
 
 
 def _table(
@@ -79,8 +77,7 @@ def _table(
         others: list[Any] = [f"{len(rest):,} more", *[None] * (len(spans) - 1)]
         others[mw] = sum(row[mw] for row in rest)
         rows = [*rows[: most - 1], others]
-    top = sheet.take_rows(most + 2) + 1
-    sheet.heights[top - 1] = 6
+    top = sheet.take_rows(most + 2, points=6) + 1
     heads = [styles.HEADER | (styles.LEFT if look is _TEXT else styles.RIGHT) for look in looks]
     put_spans(sheet, top, 0, spans, headings, heads)
     spread = [

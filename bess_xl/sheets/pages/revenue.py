@@ -297,8 +297,7 @@ def _past(sheet: Sheet, report: Report, years: Area) -> None:
         "TB4. Every figure is the mean day times 365, so a part year or a month is scaled up to a whole year. "
         f"A year that paid over {EXTREME} times the median year is no guide to any other, so its revenue is left out.",
     )
-    tables.heading_row(sheet, "Year", ["Days", *_SPREADS, "Revenue", "Revenue as a share of TB2"])
-    sheet.heights[sheet.next_row - 1] = 40
+    tables.heading_row(sheet, "Year", ["Days", *_SPREADS, "Revenue", "Revenue as a share of TB2"], points=40)
     rows = []
     if past:
         rows = [[past.first_year + i, past.days[i], *line] for i, line in enumerate(_each_spread(past, spread_by_year))]

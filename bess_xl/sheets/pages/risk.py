@@ -248,8 +248,7 @@ def _tornado(sheet: Sheet, report: Report) -> None:
 
 def _tornado_table(sheet: Sheet, report: Report) -> Area:
     moved_headings = (f"{label},\ninput {side}" for _, label, _ in MEASURES for _, side in _SIDES)
-    tables.heading_row(sheet, "Input", ["Now", "Lower", "Higher", *moved_headings])
-    sheet.heights[sheet.next_row - 1] = 42
+    tables.heading_row(sheet, "Input", ["Now", "Lower", "Higher", *moved_headings], points=42)
     table = Area(sheet.name, sheet.take_rows(len(FACTORS) + 1), 0, len(FACTORS), COLS)
     wanted = [measure for measure, _, _ in MEASURES]
     for at, (factor, label) in enumerate(FACTORS.items(), table.row):

@@ -216,8 +216,7 @@ def _with_changes(now: Returns, before: Returns) -> list[Value]:
 
 
 def _bridge_table(sheet: Sheet, rows: list[tuple[str, PresetStep | None, list[Value]]], has_results: bool) -> None:
-    top = sheet.take_rows(1 + len(rows))
-    sheet.heights[top] = 28
+    top = sheet.take_rows(1 + len(rows), points=28)
     sheet.put(top, 0, "Step", styles.HEADER)
     sheet.put(top, 1, "What changes", styles.HEADER, cols=2)
     headings = [heading for _, label, *_ in _MEASURES for heading in (label, "Change")]

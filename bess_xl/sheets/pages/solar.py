@@ -13,10 +13,10 @@ from bess_xl.sheets.engine.styles import Style
 from bess_xl.sheets.pages.frame import (
     GRID_COLS,
     GRID_PIXELS,
-    MONTH_NAMES,
     across,
     hide_until_run,
     month_by_hour,
+    month_by_hour_frame,
     open_grid,
     put_spans,
     section,
@@ -25,10 +25,8 @@ from bess_xl.sheets.pages.frame import (
 from bess_xl.sheets.pages.input_cells import put_table_input
 from bess_xl.sheets.report import Report
 
-_PRICE = Style(num_format="$#,##0.00;-$#,##0.00", align="right")
 _HOURS = Style(num_format="0.0;;")
 _MWH = Style(num_format="#,##0;;")
-_SMALL = styles.SMALL | styles.CENTRE
 _SHARE = Style(num_format="0%", align="center", font_size=9)
 _FIGURES = (
     ("Solar hours a year", "solar_hours_per_year", styles.WHOLE),
@@ -36,8 +34,8 @@ _FIGURES = (
     ("Output a year before curtailment, MWh", "solar_mwh_per_year", styles.WHOLE),
     ("Curtailed a year, MWh", "curtailed_mwh_per_year", styles.WHOLE),
     ("Its value at each month and hour's mean price", "curtailed_value_per_year", styles.DOLLARS),
-    ("Average solar price at the node, per MWh", "average_solar_price", _PRICE),
-    ("Average solar price at its hub, per MWh", "hub_average_solar_price", _PRICE),
+    ("Average solar price at the node, per MWh", "average_solar_price", styles.CENTS),
+    ("Average solar price at its hub, per MWh", "hub_average_solar_price", styles.CENTS),
     ("Hub", "solar_hub", styles.RIGHT),
 )
 
@@ -96,12 +94,9 @@ def _profile(sheet: Sheet, report: Report) -> None:
     sheet.native.set_column_pixels(1, 1, 6)
 
     section(sheet, "Mean output as a share of AC capacity, in standard time. Type over it to use your own", GRID_COLS)
-    row = sheet.take_rows(13)
-    put_spans(sheet, row, 0, [2, *[1] * 24, 2], ["Hour ending", *range(1, 25), "Mean"], styles.HEADER | _SMALL)
+    row = month_by_hour_frame(sheet, "Mean")
     table = put_table_input(sheet, "solar_profile", row + 1, 2, report.inputs, _SHARE)
-    for i, month in enumerate(MONTH_NAMES):
-        sheet.heights[row + 1 + i] = 12.75
-        sheet.put(row + 1 + i, 0, month, _SMALL, cols=2)
+    for i in range(12):
         mean = Formula(f'=IFERROR(SUM({table.line(i).relative})/24,"")')
         sheet.put(row + 1 + i, GRID_COLS - 2, mean, _SHARE | styles.BOLD, cols=2)
     heat_map(sheet, table, styles.AMBER)

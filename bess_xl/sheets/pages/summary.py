@@ -73,7 +73,7 @@ def draw(book: Book, report: Report) -> None:
     _verdict(sheet)
     first = sheet.next_row
     _tiles(sheet, _TILES)
-    sheet.heights[sheet.take_rows(1)] = 6
+    sheet.take_rows(1, points=6)
     _reasons(sheet, report)
     sheet.show_rows_if("shown_returns", first, SPARE_COL, valued)
 
@@ -85,7 +85,7 @@ def draw(book: Book, report: Report) -> None:
     first = sheet.next_row
     _past_years_table(sheet, study)
     _life_charts(sheet)
-    sheet.heights[sheet.take_rows(1)] = 4
+    sheet.take_rows(1, points=4)
     sheet.show_rows_if("shown_summary", first, SPARE_COL, valued)
     sheet.native.print_area(0, 0, sheet.next_row - 1, GRID_COLS - 1)
     _links(sheet)

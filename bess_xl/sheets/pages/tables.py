@@ -31,9 +31,8 @@ def open_tables(book: Book, name: str, title: str, banner: str = "out_of_date") 
     return sheet
 
 
-def heading_row(sheet: Sheet, first: str, others: Sequence[str | None], cols: int = COLS) -> None:
-    row = sheet.take_rows(1)
-    sheet.heights[row] = 28
+def heading_row(sheet: Sheet, first: str, others: Sequence[str | None], cols: int = COLS, points: int = 28) -> None:
+    row = sheet.take_rows(1, points)
     sheet.put(row, 0, first, styles.HEADER)
     # A long heading that just fits would touch its neighbour.
     others = [

@@ -43,8 +43,7 @@ class Pages:
     def open(self, name: str, title: str, *, grid: bool = True) -> Sheet:
         """A sheet whose first three rows are taken. With `grid`, it is upright and has narrow, even columns."""
         sheet = self.book.sheet(name)
-        row = sheet.take_rows(3)
-        sheet.heights[row] = 30
+        row = sheet.take_rows(3, points=30)
         sheet.put(row, 0, title, styles.TITLE)
         sheet.put(row + 1, 0, self.caption, styles.CAPTION)
         sheet.put(row + 2, 0, self.banner or None, styles.BOLD | Style(font_color=styles.RED))
@@ -59,8 +58,7 @@ class Pages:
         if not len(rows):
             nothing_to_show(sheet, "There are none.")
             return sheet
-        columns, top = filled(columns, rows), sheet.take_rows(2) + 1
-        sheet.heights[top - 1] = 26
+        columns, top = filled(columns, rows), sheet.take_rows(2, points=26) + 1
         sheet.put(top - 1, 0, text, styles.NOTE | styles.PARAGRAPH, cols=min(len(columns), _NOTE_COLUMNS))
         # The headings sit at the top, clear of the filter buttons.
         sheet.heights[top] = 54
@@ -118,8 +116,7 @@ def put_facts(sheet: Sheet, facts: Mapping[str, str], label_cols: int = 7) -> No
     """A label and a paragraph on each row."""
     characters = _POINTS_A_LINE / 10 * (1 - label_cols / GRID_COLS)
     for label, text in facts.items():
-        row = sheet.take_rows(1)
-        sheet.heights[row] = min(3 + 13 * math.ceil(max(len(text), 1) / characters), 400)
+        row = sheet.take_rows(1, points=min(3 + 13 * math.ceil(max(len(text), 1) / characters), 400))
         looks = [styles.ROW | styles.PARAGRAPH | NAME | styles.BOLD, styles.ROW | styles.PARAGRAPH]
         put_spans(sheet, row, 0, [label_cols, GRID_COLS - label_cols], [label, text[:_LONGEST_TEXT]], looks)
 

@@ -4,10 +4,10 @@ import openpyxl
 import pytest
 
 from bess_xl.sheets.engine import styles
-from bess_xl.sheets.engine.calculation import calculate
 from bess_xl.sheets.engine.charts import Chart
 from bess_xl.sheets.engine.layout import Area, Book, CopiedFormula, Formula, column_letters
 from bess_xl.sheets.engine.writer import write_book
+from tests.sheets.engine.calculated import calculate
 from tests.sheets.office import Cells, differences, recalculated
 
 

@@ -2,12 +2,12 @@
 
 import pytest
 
-from bess_xl.sheets.engine.calculation import calculate
 from bess_xl.sheets.engine.layout import Area, Formula
 from bess_xl.sheets.engine.writer import write_book
 from bess_xl.sheets.pages.cases import FORMULA_CHANGED
 from bess_xl.sheets.pages.financial_rows import AREAS, FIRST_YEAR, SHEET
 from bess_xl.sheets.workbook import plan_workbook
+from tests.sheets.engine.calculated import calculate
 from tests.sheets.model.agreement import type_into
 from tests.sheets.office import recalculated
 

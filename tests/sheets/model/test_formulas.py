@@ -13,7 +13,6 @@ from bess_xl.finance.model import WARNINGS, evaluate
 from bess_xl.finance.statements import CHECKS
 from bess_xl.inputs import resolve
 from bess_xl.inputs.declaration import PRESETS
-from bess_xl.sheets.engine.calculation import calculate
 from bess_xl.sheets.engine.layout import Area, Formula
 from bess_xl.sheets.engine.writer import write_book
 from bess_xl.sheets.pages.cases import Live, add_case
@@ -23,6 +22,7 @@ from bess_xl.sheets.workbook import plan_workbook
 from bess_xl.wording import pieces
 from tests.finance.projects import on_thesis
 from tests.finance.random_terms import random_terms
+from tests.sheets.engine.calculated import calculate
 from tests.sheets.model.agreement import as_typed, assert_equals_python
 
 SCHEDULE = Earnings(sales=130e3, purchases=25e3, ancillary=15e3, delivered_mwh=700, charging_cost=25e3)
