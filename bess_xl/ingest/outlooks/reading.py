@@ -44,7 +44,7 @@ def read_outlook_files(
     """The outlook, checked and whole. Its values can be had until the context ends."""
     files = list({file.resolve(): file for file in _without_notices(find_files(paths), draft)}.values())
     total, done = sum(file.stat().st_size for file in files if file.is_file()) or 1, 0
-    with SpooledTemporaryFile(32 * 2**20) as scratch:
+    with SpooledTemporaryFile(128 * 2**20) as scratch:
         for path in files:
             with opened(path) as stream:
 
