@@ -12,9 +12,8 @@ import xlsxwriter
 
 import bess_xl
 from bess_xl.jobs.study import study_report
-from bess_xl.sheets.engine.calculation import calculating
 from bess_xl.sheets.engine.layout import Book, Formula
-from bess_xl.sheets.engine.writer import write_book
+from bess_xl.sheets.engine.writer import calculating, write_book
 from bess_xl.sheets.workbook import plan_workbook
 
 STUDY = {"node": "HB_HOUSTON", "preset": "lender"}

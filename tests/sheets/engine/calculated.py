@@ -1,6 +1,6 @@
 """A planned book's values, without a file."""
 
-from bess_xl.sheets.engine.calculation import calculating
+from bess_xl.sheets.engine.writer import calculating
 
 
 def calculate(book):
