@@ -173,7 +173,7 @@ def own_columns(table: Table, options: Options) -> Columns:
     if "value" in roles and ("prices" in said or roles.keys() & {"component", "unit"}):
         return Columns(roles, _price_columns(table, "value"))
     if "node" in roles or "value" in roles:
-        raise _unexplained(table, options)
+        raise unexplained(table, options)
     # A table that begins with `interval_start` is in our own layout, whose other columns are all nodes.
     all_are_prices = ("prices" in said or header[0].lower() == "interval_start") and not options.columns
     others = {i: cell for i, cell in enumerate(header) if cell and i not in roles.values()}
@@ -182,7 +182,7 @@ def own_columns(table: Table, options: Options) -> Columns:
         return Columns(roles, [PriceColumn(i, cell) for i, cell in others.items()])
     prices = node_columns(table, others, all_are_prices, options)
     if prices and "other" in said and "prices" not in said and "price" not in topics(" ".join(header[:100])):
-        raise question(table, "a title or footnote speaks of something other than prices")
+        raise _question(table, "a title or footnote speaks of something other than prices")
     return Columns(roles, prices)
 
 
@@ -206,11 +206,11 @@ def _price_columns(table: Table, role: str) -> list[PriceColumn]:
     _, best, best_market = min(found)
     key, said = heading_key(table.header[best]), topics(" ".join(table.header[:100]))
     if key in ("price", "prices") and "offer" in said:
-        raise question(table, "these seem to be bids or offers, not the prices that cleared")
+        raise _question(table, "these seem to be bids or offers, not the prices that cleared")
     if key == "energyprice" and "component" in said:
         raise table.error("the price is split into energy, congestion and losses", "Add their sum as a column LMP.")
     if len({(rank, market) for rank, _, market in found}) < len(found):
-        raise question(table, "several columns have the same heading for a price")
+        raise _question(table, "several columns have the same heading for a price")
     by_market = {market: i for _, i, market in sorted(found, reverse=True) if bool(market) == bool(best_market)}
     return [PriceColumn(i, market=market or "") for market, i in by_market.items()]
 
@@ -234,7 +234,7 @@ def node_columns(table: Table, cells: dict[int, str], all_are_prices: bool, opti
     # Beside an operator's own names, another such as BUS_7 is a node too. KATY might be a gas index.
     codes = [one for one in bare if CODE.fullmatch(one.node)]
     if bare and not all_are_prices and not (known and all(re.search(r"[_.\d]", one.node) for one in codes)):
-        raise _unexplained(table, options)
+        raise unexplained(table, options)
     return sorted(known + (bare if all_are_prices else codes))
 
 
@@ -249,7 +249,7 @@ def has_figures(table: Table) -> bool:
     return any(cell[-1:].isdigit() and number_readings(cell) for row in rows for cell in row[:100])
 
 
-def question(table: Table, cause: str = "the headings do not say which columns hold prices") -> FileError:
+def _question(table: Table, cause: str) -> FileError:
     """Shows the columns with a few rows, and asks which are prices."""
     rows = [[cell[:24] for cell in row[:16]] for row in (table.header, *table.first_rows(3))]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -261,10 +261,9 @@ def question(table: Table, cause: str = "the headings do not say which columns h
     )
 
 
-def _unexplained(table: Table, options: Options) -> FileError:
+def unexplained(table: Table, options: Options) -> FileError:
+    """The question for a table whose prices neither its headings nor `--columns` name."""
     check_units(table, range(len(table.header)))
-    return none_named(table, options) if options.columns else question(table)
-
-
-def none_named(table: Table, options: Options) -> FileError:
-    return question(table, f"it has none of the columns {some_names(options.columns)}")
+    if options.columns:
+        return _question(table, f"it has none of the columns {some_names(options.columns)}")
+    return _question(table, "the headings do not say which columns hold prices")

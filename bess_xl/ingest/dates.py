@@ -109,12 +109,12 @@ def find_date_order(written: Mapping[Day, str], given: DateOrder | None, usual: 
         )
     if day_first or month_first:
         return "dmy" if day_first else "mdy"
-    doubtful = [day for day in written if day.mdy != day.dmy]
-    if given or usual or not doubtful:
+    ambiguous = [day for day in written if day.mdy != day.dmy]
+    if given or usual or not ambiguous:
         return given or usual or "mdy"
-    one, other = (f"{day.day} {day:%B}" for day in (as_date(days or 0) for days in doubtful[0][:2]))
+    one, other = (f"{day.day} {day:%B}" for day in (as_date(days or 0) for days in ambiguous[0][:2]))
     raise FileError(
-        f"{written[doubtful[0]]!r} could be {one} or {other}",
+        f"{written[ambiguous[0]]!r} could be {one} or {other}",
         "Give --date-order mdy (month first) or dmy (day first), or write the dates like 2024-01-31.",
     )
 

@@ -118,10 +118,11 @@ class _History:
         """The times of each. A time whose prices are left out is in none."""
         # Each operator and market that is written beside the times has its own clock and length of interval.
         groups: dict[tuple[str, str], list[int]] = defaultdict(list)
-        for i in range(len(lines)):
-            operator, market = (cells[role][i] if role in cells else "" for role in ("operator", "market"))
-            groups[(market, "") if find_operator(market) else (operator, market)].append(i)
-        for labels, members in groups.items():
+        blank = [""] * len(lines)
+        for i, labels in enumerate(zip(cells.get("operator", blank), cells.get("market", blank), strict=True)):
+            groups[labels].append(i)
+        for (operator, market), members in groups.items():
+            labels = (market, "") if find_operator(market) else (operator, market)  # `Market` may hold operators
             if count := int(scan.counts[members].sum()):
                 own = {role: [column[i] for i in members] for role, column in cells.items()}
                 try:

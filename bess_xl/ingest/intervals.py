@@ -25,7 +25,6 @@ Fault = tuple[str, str]
 
 FIVE_MINUTES = 300
 NO_OFFSET = 10**6
-LEAP_DAY = slice(59 * 24, 60 * 24)
 NO_WORDS = ("n", "no", "f", "false", "0", "falsch", "faux", "falso", "onwaar")
 YES_WORDS = ("y", "yes", "t", "true", "1", "wahr", "vrai", "verdadero", "vero", "waar")
 UNREADABLE_TIME = ("{!r} is not a time that can be read", "Write it like 2024-07-01 13:00.")
@@ -211,14 +210,14 @@ def _date_order(
     if len(by_name := [one for one in dates.ORDERS if all((getattr(day, one) or 0) in near_name for day in seen)]) == 1:
         given = by_name[0]
     usual: DateOrder | None = None
-    doubtful = [cell for day, (cell, _) in seen.items() if day.mdy != day.dmy]
-    if published and doubtful and all(day.mdy and day.dmy for day in seen):
+    ambiguous = [cell for day, (cell, _) in seen.items() if day.mdy != day.dmy]
+    if published and ambiguous and all(day.mdy and day.dmy for day in seen):
         # Dates that are a run only when read day first, or have no slashes, were rewritten by someone.
         spans = {one: np.ptp([getattr(day, one) for day in seen]) for one in dates.ORDERS}
-        usual = "mdy" if "/" in doubtful[0] and not spans["dmy"] == len(seen) - 1 < spans["mdy"] else None
-        as_published = table.delimiter in ",|" and re.match(r"\d\d/\d\d/\d{4}|.* [AP]M", doubtful[0])
+        usual = "mdy" if "/" in ambiguous[0] and not spans["dmy"] == len(seen) - 1 < spans["mdy"] else None
+        as_published = table.delimiter in ",|" and re.match(r"\d\d/\d\d/\d{4}|.* [AP]M", ambiguous[0])
         if usual and not given and not as_published:
-            say(f"{doubtful[0]!r} was read month first, as it is published. If it is not, give --date-order dmy.")
+            say(f"{ambiguous[0]!r} was read month first, as it is published. If it is not, give --date-order dmy.")
     try:
         return dates.find_date_order({day: cell for day, (cell, _) in seen.items()}, given, usual)
     except FileError as error:
@@ -275,18 +274,6 @@ def _midnight_closes_the_day(readings: Readings) -> bool:
         if len(earlier) < 2 or earlier[-1] != in_file_order.max() or earlier[0] >= earlier[-1] or earlier[-1] >= DAY:
             return False
     return True
-
-
-def hours_of_year(walls: Ints) -> tuple[Ints, Ints]:
-    """The year of each start, and its hour in a year of 366 days, so that a date has one place in every year."""
-    moments = walls.astype("datetime64[s]")
-    new_years = moments.astype("datetime64[Y]")
-    hours, years = (moments - new_years).astype(np.int64) // HOUR, new_years.astype(np.int64) + 1970
-    hours += 24 * ((years % 4 != 0) & (hours >= LEAP_DAY.start))
-    leap = (hours >= LEAP_DAY.start) & (hours < LEAP_DAY.stop)
-    # In a file without 29 February, the last hour of the 28th ends on 1 March.
-    without = np.setdiff1d(years[leap], years[leap & (hours < LEAP_DAY.stop - 1)])
-    return years, hours - 24 * (leap & np.isin(years, without))
 
 
 @dataclass(eq=False)

@@ -1,4 +1,4 @@
-"""A table's numbers. Those that leave no doubt settle the decimal mark of those that could be read both ways."""
+"""A table's numbers. Those with one reading settle the decimal mark of those that have two."""
 
 import math
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ def parse_numbers(
     """The cells' values, NaN where blank or faulty, and the positions of each kind of `FAULTS`.
 
     `1,234` takes the decimal mark that the other cells prove. `proved` has the marks of the table's earlier cells, and
-    gains these cells'. Without proof, `1.234` has a decimal point unless a comma or a semicolon gives reason to doubt.
+    gains these cells'. Without proof, `1.234` has a decimal point unless the table has commas or semicolons.
     """
     readings = list(map(number_readings, cells))
     marks = set() if proved is None else proved

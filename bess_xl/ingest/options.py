@@ -80,15 +80,15 @@ class Options:
     def given_operator(self) -> Operator | None:
         return find_operator(self.operator or "")
 
-    def for_header(self, header: Sequence[str]) -> tuple["Options", bool]:
-        """These options, or if they name none of its columns, with what was answered for it before; and whether so."""
+    def for_header(self, header: Sequence[str]) -> "Options":
+        """These options, or if they name none of its columns, with what was answered for it before."""
         if named := [name for name in self.columns if named_columns(header, [name])]:
             flags = {name: value for name in _REMEMBERED_FLAGS if (value := getattr(self, name))}
             self.answers[_fingerprint(header)] = {"columns": named, **flags}
         elif earlier := _remembered().get(_fingerprint(header)):
             gaps = {name: earlier[name] for name in _REMEMBERED_FLAGS if name in earlier and not getattr(self, name)}
-            return replace(self, **gaps, columns=tuple(earlier["columns"]), recalled=("columns", *gaps)), True
-        return self, False
+            return replace(self, **gaps, columns=tuple(earlier["columns"]), recalled=("columns", *gaps))
+        return self
 
     def remember(self) -> None:
         """Keep this import's answers for later files with the same headers."""

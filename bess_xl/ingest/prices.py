@@ -177,8 +177,8 @@ def _table_records(table: Table, options: Options, tick: Callable[[], None]) -> 
     elif find.is_outlook(header):
         raise table.error(*IS_OUTLOOK)
     else:
-        options, recalled = options.for_header(header)
-        if recalled:
+        options = options.for_header(header)
+        if options.recalled:
             answers = vars(options) | {"columns": some_names(options.columns)}
             earlier = "; ".join(f"--{name.replace('_', '-')} {answers[name]}" for name in options.recalled)
             yield Notice(f"{table.file} was read as you answered before for its header: {earlier}.")

@@ -8,7 +8,7 @@ from pathlib import PureWindowsPath
 
 from bess_xl.errors import FileError, InputError
 from bess_xl.ingest.captions import bare_name, captioned_operators, file_stem, names_a_node, read_label, remarks
-from bess_xl.ingest.columns import none_named
+from bess_xl.ingest.columns import unexplained
 from bess_xl.ingest.dates import YEARS
 from bess_xl.ingest.headings import words
 from bess_xl.ingest.options import Options, named_columns
@@ -81,11 +81,11 @@ class Draft:
 
     def named_columns(self, table: Table) -> list[int]:
         """Those that `--columns` names, now or when a file with this header was loaded before."""
-        options, recalled = self.options.for_header(table.header)
-        if recalled:
+        options = self.options.for_header(table.header)
+        if options.recalled:
             self.say(f"{table.file} was read with the columns that you named before: {some_names(options.columns)}.")
         if not (named := named_columns(table.header, options.columns)) and options.columns:
-            raise none_named(table, options)
+            raise unexplained(table, options)
         return named
 
     def series_of(self, node: str, table: Table, operator: Operator | None = None) -> Series:
