@@ -91,7 +91,10 @@ def prices(
     as_json: Json = False,
 ) -> None:
     """Print a node's prices as CSV: interval_start,price."""
-    table = bess_xl.node_prices(node, market=market, start=first, end=last, minutes=minutes, db=db)
+    with progress_bar(quiet_seconds=2) as progress:
+        table = bess_xl.node_prices(
+            node, market=market, start=first, end=last, minutes=minutes, db=db, progress=progress
+        )
     warn(table.attrs["warnings"])
     starts = [start.isoformat() for start in table["interval_start"].dt.to_pydatetime()]
     rows = zip(starts, table["price"].tolist(), strict=True)

@@ -134,9 +134,18 @@ def nodes(
     as_json: Json = False,
 ) -> None:
     """Find nodes by name or place, with the days that their prices cover."""
-    table = bess_xl.list_nodes(
-        text, market=market, substation=substation, bus=bus, county=county, near=near, limit=limit, db=db
-    )
+    with progress_bar(quiet_seconds=2) as progress:
+        table = bess_xl.list_nodes(
+            text,
+            market=market,
+            substation=substation,
+            bus=bus,
+            county=county,
+            near=near,
+            limit=limit,
+            db=db,
+            progress=progress,
+        )
     warn(table.attrs["warnings"])
     if near and not as_json:
         table = table[["node", "distance_km", *table.columns.drop(["node", "distance_km"])]]

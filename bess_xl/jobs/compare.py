@@ -123,7 +123,7 @@ def compare(
     gather_inputs(shared, overrides)
     grid = combinations(vary or {})
 
-    with open_store(db) as store, store.snapshot():
+    with open_store(db, progress=progress) as store, store.snapshot():
         sources: list[_Source] = []
         warnings: list[str] = []
         for done, path in enumerate(paths):

@@ -88,7 +88,7 @@ def copy_store(source: str | Path, target: str | Path, *, progress: Progress = s
     """Copy all that a store holds into another, which is created if need be."""
     if not str(source).strip() or not str(target).strip():  # a blank would mean the default store
         raise InputError("A copy needs a source and a target.", "Give each as a file path or a database URL.")
-    with open_store(source) as reading, open_store(target, write=True, progress=progress) as writing:
+    with open_store(source, progress=progress) as reading, open_store(target, write=True, progress=progress) as writing:
         return copy_prices(reading, writing, progress)
 
 
@@ -211,7 +211,7 @@ def remove_prices(
     only = market_named(market) if market else None
     owner = operator_named(operator).name if operator else None
 
-    with open_store(db) as store, store.snapshot():
+    with open_store(db, progress=progress) as store, store.snapshot():
         if refusal := store.write_refusal():
             raise refusal
         seen = store.revision()

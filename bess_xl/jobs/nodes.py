@@ -12,6 +12,7 @@ from bess_xl.errors import InputError, PriceError
 from bess_xl.markets.clock import OperatorName
 from bess_xl.markets.records import Market, NodeFacts, node_key
 from bess_xl.markets.siting import Network, bus_words, county_key, distances_km, in_north_america
+from bess_xl.progress import Progress, silent
 from bess_xl.store.contract import Series, Store
 from bess_xl.store.lookup import LOAD_PRICES, MARKET_WORDS, market_named, near_names
 from bess_xl.store.opening import open_store
@@ -40,6 +41,7 @@ def list_nodes(
     near: str | Sequence[float] | None = None,
     limit: int | None = None,
     db: str | Path | None = None,
+    progress: Progress = silent,
 ) -> "pd.DataFrame":
     """A row for each series of the nodes that meet every condition given. Letter case and spaces do not count.
 
@@ -54,7 +56,7 @@ def list_nodes(
     only, parcel = None if market is None else market_named(market), None if near is None else coordinates(near)
     if limit is not None and limit < 1:
         raise InputError(f"The limit cannot be {limit}.", "Give 1 or more.")
-    with open_store(db) as store, store.snapshot():
+    with open_store(db, progress=progress) as store, store.snapshot():
         search = _Search(store, only)
         searches = [search.by_text(text)] if text.strip() else []
         searches += [search.by_substation(substation, partly=True)] if substation else []

@@ -109,6 +109,7 @@ def node_prices(
     end: date | str | None = None,
     minutes: int | None = None,
     db: str | Path | None = None,
+    progress: Progress = silent,
 ) -> "pd.DataFrame":
     """`interval_start`, on the market's clock, and `price` in $/MWh, for the market days from `start` to `end`.
 
@@ -118,7 +119,7 @@ def node_prices(
     import pandas as pd
 
     first, last = period_between(start, end)
-    with open_store(db) as store, store.snapshot():
+    with open_store(db, progress=progress) as store, store.snapshot():
         series = find_node(store, node, market_named(market))
         operator = series.operator
         stored = [one for one in store.series(series.market, series.node) if one.operator == operator]

@@ -112,7 +112,7 @@ def screen(
         save_new(folder, ".bess-xl-trial", "", Path.touch).unlink()
 
     location = locate(db)
-    with open_store(location) as store, store.snapshot():
+    with open_store(location, progress=progress) as store, store.snapshot():
         listed = None if sites is None else site_list(sites, store)
         wanted = Filter(operator, _several(hubs), _several(names), listed.nodes if listed else None)
         selection = select(store, wanted, base)

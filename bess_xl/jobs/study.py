@@ -140,7 +140,7 @@ def study_report(
 
     `before` is what the workbook held that the inputs came from. If it is of the same node, the report says what moved.
     """
-    with open_store(db) as store, store.snapshot():
+    with open_store(db, progress=progress) as store, store.snapshot():
         study = study_node(store, inputs, sensitivities=sensitivities, progress=progress)
         compile_kernels(progress)
         study.work_out(WORKBOOK_PARTS if for_workbook else FIGURE_PARTS)

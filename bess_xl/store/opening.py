@@ -68,11 +68,11 @@ def without_password(target: str) -> str:
 
 
 def open_store(db: str | Path | None = None, *, write: bool = False, progress: Progress = silent) -> Store:
-    """Open the store that `locate` finds. Only `write` creates one. `progress` hears of waits for another writer."""
+    """Open the store that `locate` finds. Only `write` creates one. `progress` hears of waits and of first surveys."""
     target = locate(db)
     sqlite_url = _SQLITE_URL.fullmatch(target)
     if _URL.match(target) and not sqlite_url:
-        return _open_server(target, write)
+        return _open_server(target, write, progress)
 
     path = Path(unquote(sqlite_url[2]) if sqlite_url else target)
     with file_errors(
@@ -80,7 +80,7 @@ def open_store(db: str | Path | None = None, *, write: bool = False, progress: P
     ):
         contents = identify(path) if path.exists() else None
         if contents == "other database":
-            return _open_server(target if sqlite_url else f"sqlite:///{_in_url(path)}", write)
+            return _open_server(target if sqlite_url else f"sqlite:///{_in_url(path)}", write, progress)
         if contents is None and not write and path != default_path():
             raise StoreError(
                 f"There is no price store at {path}.",
@@ -89,17 +89,17 @@ def open_store(db: str | Path | None = None, *, write: bool = False, progress: P
         return EmbeddedStore(path, write=write, progress=progress)
 
 
-def _open_server(url: str, write: bool) -> Store:
+def _open_server(url: str, write: bool, progress: Progress) -> Store:
     from bess_xl.store.sql.address import parse_address  # SQLAlchemy is slow to import, and a file needs none of it
     from bess_xl.store.sql.database import Database
 
     with ExitStack() as on_failure:
-        store = _store_in(on_failure.enter_context(closing(Database(parse_address(url)))), write)
+        store = _store_in(on_failure.enter_context(closing(Database(parse_address(url)))), write, progress)
         on_failure.pop_all()
         return store
 
 
-def _store_in(database: "Database", write: bool) -> Store:
+def _store_in(database: "Database", write: bool, progress: Progress) -> Store:
     """Our store in the schema that the URL names, else our store in `bess_xl`, else the database's yearly tables.
 
     Only `write` creates anything, and beside yearly tables only in a schema that the URL names.
@@ -120,7 +120,7 @@ def _store_in(database: "Database", write: bool) -> Store:
         if any(mapping.matches(name) for _, name in names):
             if write:
                 raise import_refusal(address)
-            return YearlyStore(database, find_tables(database, names, mapping), mapping, store)
+            return YearlyStore(database, find_tables(database, names, mapping), mapping, store, progress)
     if store:
         return store
     if address.kind == "sqlite":

@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 import sqlalchemy as sa
+from sqlalchemy.sql.operators import custom_op
 
 from bess_xl import folders
 from bess_xl.arrays import Floats
@@ -22,6 +23,7 @@ from bess_xl.markets.clock import OperatorName
 from bess_xl.markets.operators import DEFAULT_OPERATOR
 from bess_xl.markets.outlook import Outlook
 from bess_xl.markets.records import Market, Project, node_key
+from bess_xl.progress import Progress, silent
 from bess_xl.seconds import HOUR
 from bess_xl.store.contract import Rows, Series, Store, Table, blank_prices, slices
 from bess_xl.store.sql.address import Address
@@ -101,8 +103,10 @@ def coverage_query(table: PriceTable, days: list[tuple[Any, int]], hours: dict[A
     priced: list[sa.ColumnElement] = [table.price.is_not(None)]
     if isinstance(table.price.type, sa.String | sa.types.NullType):
         priced.append(sa.func.ltrim(table.price) != sa.literal_column("''"))
+    # Unless a plus takes its column's affinity off the date, SQLite compares every row with every listed day.
+    day = sa.UnaryExpression(table.date, operator=custom_op("+")) if dialect == "sqlite" else table.date
     # An outer join leaves the planner no choice but to read the big table once.
-    rows = table.table.outerjoin(meanings, table.date == meanings.c.cell)
+    rows = table.table.outerjoin(meanings, day == meanings.c.cell)
     return (
         sa.select(table.node, sa.func.min(slot), sa.func.max(slot), sa.func.count(slot))
         .select_from(rows)
@@ -131,14 +135,18 @@ class YearlyStore(Store):
     synthetic = False
 
     def __init__(
-        self, database: Database, tables: list[PriceTable], mapping: TableSettings, beside: Store | None = None
+        self,
+        database: Database,
+        tables: list[PriceTable],
+        mapping: TableSettings,
+        beside: Store | None = None,
+        progress: Progress = silent,
     ) -> None:
         self.description = f"Yearly tables in {database.address.product}"
         self._beside = beside
         """Our own tables in the same database, while they hold outlooks, facts or projects and no history."""
         self._database, self._address = database, database.address
-        self._tables = tables
-        self._mapping = mapping
+        self._tables, self._mapping, self._progress = tables, mapping, progress
         self._stamps: dict[PriceTable, str] = {}
         self._surveys: dict[PriceTable, Survey] = {}
         self._last_node: NodeRows | None = None
@@ -247,7 +255,10 @@ class YearlyStore(Store):
             if kept["stamp"] == now:
                 return Survey(now, TableClock(**kept["timing"]), kept["nodes"])
 
+        done, steps = 2 * self._tables.index(table), 2 * len(self._tables)
+        self._progress(f"Reading the dates of {table.name}", done, steps)
         times = connection.execute(sa.select(*table.time_columns).distinct()).all()
+        self._progress(f"Listing the nodes of {table.name}", done + 1, steps)
         timing = work_out_timing(table.name, times, self._mapping)
         found = Survey(now, timing, _coverage(connection, table, timing, times))
         if found.rows >= KEPT_FROM_ROWS:

@@ -7,6 +7,7 @@ import pytest
 import sqlalchemy as sa
 
 from bess_xl.errors import InputError, StoreError
+from bess_xl.jobs.nodes import list_nodes
 from bess_xl.markets.clock import midnight
 from bess_xl.seconds import HOUR
 from bess_xl.settings import update_settings
@@ -368,3 +369,19 @@ def test_an_outlook_can_lie_beside_yearly_tables(postgres_url):
         assert (store.outlooks(), [one.node for one in store.series()]) == ([low], ["A"])
         assert store.read_outlook(low, ["A"], 2030).tolist() == [[40_000]]
         assert store.revision() != before
+
+
+def test_a_survey_shows_progress_and_looks_each_date_up_in_an_index(file):
+    add_rows(file, as_published(days("2022-01-01", "2022-12-31")))
+    told, plans = [], []
+
+    def explain(connection, cursor, statement, parameters, *_):
+        if "JOIN days" in statement:
+            plans.extend(row[-1] for row in cursor.execute(f"EXPLAIN QUERY PLAN {statement}", parameters).fetchall())
+
+    sa.event.listen(sa.Engine, "before_cursor_execute", explain)
+    try:
+        list_nodes(db=file, progress=lambda task, done, total: told.append((done, total)))
+    finally:
+        sa.event.remove(sa.Engine, "before_cursor_execute", explain)
+    assert told == [(0, 2), (1, 2)] and any(step.startswith("SEARCH days") for step in plans)
