@@ -96,13 +96,13 @@ def spreads_year(series: Series, year: int, hours: Sequence[int]) -> Floats:
     """$/MW-year for each spread: the mean day times 365. Raises `FileError` unless the year is whole."""
     known, found, months = series.spreads[year], [], range(1, 13)
     for spread in hours:
-        if not (missing := [month_name[month] for month in months if (spread, month) not in known]):
+        if not (missing := [month for month in months if (spread, month) not in known]):
             days = [monthrange(year, month)[1] for month in months]
             found.append(np.average([known[spread, month] for month in months], weights=days))
         elif (spread, None) in known:
             found.append(known[spread, None])
         else:
-            part = f"only part of {year}: TB{spread} is missing for {', '.join(missing)}"
+            part = f"only part of {year}: TB{spread} is missing for {', '.join(month_name[one] for one in missing)}"
             cause = f"no TB{spread} for {year}" if len(missing) == 12 else part
             raise FileError(f"{series.node} has {cause}.", WHOLE_YEARS)
     if (np.diff(found) < 0).any():
