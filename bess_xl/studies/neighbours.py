@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
+from bess_xl.arrays import grouped
 from bess_xl.markets.clock import OperatorName
 from bess_xl.markets.operators import operator_named
 from bess_xl.markets.records import Project, node_key
@@ -191,11 +192,9 @@ class _Market:
     @cached_property
     def _plants_by_county(self) -> dict[str, list[Project]]:
         """County names repeat between states, so this needs a market that lies in one state."""
-        found, queue = defaultdict(list), self._operator.queue
-        for plant in sorted(self._plants, key=lambda plant: -plant.mw):
-            if queue and plant.state == queue.state:
-                found[county_key(plant.county)].append(plant)
-        return dict(found)
+        queue = self._operator.queue
+        in_state = [plant for plant in self._plants if queue and plant.state == queue.state]
+        return grouped(sorted(in_state, key=lambda plant: -plant.mw), lambda plant: county_key(plant.county))
 
 
 def study_neighbours(store: Store, nodes: Sequence[tuple[OperatorName, str]]) -> list[Neighbours]:

@@ -6,8 +6,8 @@ No compiled package is imported at the top, because one that does not load is am
 import importlib
 import importlib.metadata
 import platform
-import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -241,6 +241,7 @@ def _defender_mode(rule: str) -> str | None:
 
 def odbc_driver(db: str | Path | None) -> Finding:
     from bess_xl.store.opening import locate
+    from bess_xl.store.sql.sqlserver import newest_driver
 
     trouble = ""
     try:
@@ -251,10 +252,9 @@ def odbc_driver(db: str | Path | None) -> Finding:
         drivers = []
     except Exception as error:  # a driver manager that has no list of drivers
         drivers, trouble = [], f" The drivers could not be listed: {first_line(error)}"
-    versions = {int(m[1]): name for name in drivers if (m := re.fullmatch(r"ODBC Driver (\d+) for SQL Server", name))}
-    if max(versions, default=0) >= 17:
-        return "ok", f"{versions[max(versions)]}.", ""
-    if locate(db).lower().startswith("mssql"):
+    with suppress(BessError):
+        return "ok", f"{newest_driver(drivers)}.", ""
+    if locate(db).lower().startswith(("mssql", "sqlserver")):
         return "failed", f"Your store is a SQL Server, and ODBC Driver 17 or 18 was not found.{trouble}", _GET_DRIVER
     return "ok", f"None for SQL Server was found, and your store needs none.{trouble}", ""
 

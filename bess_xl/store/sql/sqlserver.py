@@ -79,7 +79,7 @@ def create_engine(address: Address) -> sa.Engine:
 def connection_string(address: Address, installed_drivers: list[str]) -> str:
     keywords = {}
     if not address.options.keys() & {"driver", "dsn"}:
-        keywords["driver"] = _newest_driver(installed_drivers)
+        keywords["driver"] = newest_driver(installed_drivers)
     if address.host:
         keywords["server"] = address.host + (f",{address.port}" if address.port else "")
     if address.database:
@@ -114,7 +114,7 @@ def _odbc_value(value: str) -> str:
     return value if re.fullmatch(r"[\w.,/\\-]+", value) else "{" + value.replace("}", "}}") + "}"
 
 
-def _newest_driver(installed: list[str]) -> str:
+def newest_driver(installed: list[str]) -> str:
     versions = {
         int(match[1]): name for name in installed if (match := re.fullmatch(r"ODBC Driver (\d+) for SQL Server", name))
     }

@@ -159,6 +159,7 @@ def test_the_odbc_driver_is_needed_for_sql_server_only_and_no_password_is_shown(
     url = "mssql://ana:hunter2@127.0.0.1/prices"  # never connected to, as there is no driver
     assert set(troubles(url)) >= {"ODBC driver", "Database"}
     assert "hunter2" not in str(diagnose(url))
+    assert doctor.odbc_driver(url.replace("mssql", "sqlserver"))[0] == "failed"
     monkeypatch.setattr(pyodbc, "drivers", lambda: [f"ODBC Driver {n} for SQL Server" for n in (18, 17)])
     assert doctor.odbc_driver(url)[:2] == ("ok", "ODBC Driver 18 for SQL Server.")
 
