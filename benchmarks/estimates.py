@@ -44,6 +44,21 @@ def beside_the_program(prices: Prices) -> None:
         print(f"  {label:42}{quick_seconds:10.2f}{seconds:12.2f}{1 - quick / best:17.2%}")
 
 
+def later_years(store: Store) -> None:
+    print(f"\n{'Lifetime revenue with foresight and services':52}{'under a program at every point':>32}")
+    for node, year, hours in (("HB_WEST", 2025, 2), ("HB_NORTH", 2023, 2), ("HB_PAN", 2024, 4)):
+        period = {"start_date": f"{year}-01-01", "end_date": f"{year}-12-31"}
+        inputs = resolve(period, node=node, strategy="optimal", duration_hours=hours)
+        prices = load_prices(store, inputs)
+        ours = dispatch_life(prices, inputs, Accuracy.EXACT)
+        afresh = dict(zip(ours.totals, dispatch_panel(prices, inputs, list(ours.totals)), strict=True))
+        quick, best = (
+            evaluate(inputs, life.earnings(np.ones(len(prices.calendar.days)))).lines["revenue"].sum()
+            for life in (ours, replace(ours, totals=afresh))
+        )
+        print(f"  {f'{node}, {year}, {hours} hours':50}{1 - quick / best:32.2%}")
+
+
 def bus_years(store: Store) -> Prices:
     """The market, then each bus."""
     year = load_prices(store, resolve(YEAR, node=MARKET))
@@ -79,8 +94,9 @@ def field_of_a_screen(panel: Prices) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         db, ercot = Path(folder) / "prices.db", DATA / "ercot"
-        files = [*ercot.glob("dam_hubs*/*DAMLZHBSPP_202[456].xlsx"), ercot / "ancillary", ercot / "dam_buses"]
+        files = [*ercot.glob("dam_hubs*/*DAMLZHBSPP_202[3456].xlsx"), ercot / "ancillary", ercot / "dam_buses"]
         import_prices(files, db=db)
         with open_store(db) as store:
             beside_the_program(load_prices(store, resolve(YEAR, node="HB_WEST")))
+            later_years(store)
             field_of_a_screen(bus_years(store))

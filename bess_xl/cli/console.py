@@ -12,6 +12,8 @@ from contextlib import contextmanager
 
 from bess_xl.progress import Progress
 
+_LOG_SECONDS = 2
+
 
 def prepare_streams() -> None:
     """On Windows a pipe or file gets the system's code page, which may lack a letter of a folder's or node's name."""
@@ -62,7 +64,7 @@ def warn(warnings: Iterable[str]) -> None:
 
 @contextmanager
 def progress_bar(quiet_seconds: float = 0) -> Iterator[Progress]:
-    """A bar on a terminal; in a log, a line for each tenth of the work that is done after `quiet_seconds`."""
+    """A bar on a terminal. In a log, after `quiet_seconds`, a line for each tenth of the work and during long steps."""
     if sys.stderr.isatty():
         import rich.console
         import rich.markup
@@ -75,13 +77,15 @@ def progress_bar(quiet_seconds: float = 0) -> Iterator[Progress]:
             )
         return
 
-    last_tenth, began = 0, time.monotonic()
+    last_tenth, began, shown_at = 0, time.monotonic(), 0.0
 
     def log(task: str, done: int, total: int) -> None:
-        nonlocal last_tenth
-        tenth = done * 10 // max(total, 1)
-        if tenth != last_tenth and done and time.monotonic() - began >= quiet_seconds:
-            print(f"{task}: {done:,} of {total:,}", file=sys.stderr)
+        nonlocal last_tenth, shown_at
+        tenth, seconds = done * 10 // max(total, 1), time.monotonic() - began
+        overdue = seconds - shown_at >= max(_LOG_SECONDS, seconds / 10)
+        if (overdue or (tenth != last_tenth and done)) and seconds >= quiet_seconds:
+            print(task + f": {done:,} of {total:,}" * bool(total), file=sys.stderr)
+            shown_at = seconds
         last_tenth = tenth
 
     yield log

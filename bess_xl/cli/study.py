@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def demo(out: options.Out = Path(), as_json: options.Json = False) -> None:
     """Make a first workbook from synthetic prices, in a store of its own."""
-    with progress_bar(quiet_seconds=3) as progress:
+    with progress_bar(quiet_seconds=2) as progress:
         finished = bess_xl.demo(out=out, progress=progress)
     _report(finished, as_json)
 
@@ -46,7 +46,7 @@ def run(
 
     typed = options.typed_inputs(assignments, node=node, preset=preset, start_date=first, end_date=last)
     typed = {typed_key(name): value for name, value in typed.items()}
-    with progress_bar(quiet_seconds=3) as progress:
+    with progress_bar(quiet_seconds=2) as progress:
         finished = study.run(
             inputs=inputs_file, db=db, out=out, sensitivities=sensitivities, macros=macros, progress=progress, **typed
         )

@@ -1,10 +1,16 @@
-"""Passing Ctrl-C on to a long search in another thread. Python tells only the main one."""
+"""Dispatching in other threads, while the caller's shows progress and takes Ctrl-C, which Python tells no other."""
 
 import threading
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from typing import TypeVar
 
+from bess_xl.progress import Progress
+
+Result = TypeVar("Result")
+_POLL_SECONDS = 0.25
 _own = threading.local()
 
 
@@ -23,3 +29,35 @@ def dispatching_threads(count: int) -> Iterator[ThreadPoolExecutor]:
 def raise_if_abandoned() -> None:
     if hasattr(_own, "abandoned") and _own.abandoned.is_set():
         raise KeyboardInterrupt
+
+
+@contextmanager
+def during_dispatches(progress: Progress) -> Iterator[Progress]:
+    """A `progress` whose latest step is shown again while this thread waits for dispatches, once it takes a second."""
+    step, began = ("Dispatching the battery", 0, 0), time.monotonic()
+
+    def report(task: str, done: int, total: int) -> None:
+        nonlocal step, began
+        step, began = (task, done, total), time.monotonic()
+        progress(*step)
+
+    def again(detail: str) -> None:
+        if seconds := int(time.monotonic() - began):
+            progress(f"{step[0]} ({detail}{seconds} s)", *step[1:])
+
+    outer, _own.again = getattr(_own, "again", None), again
+    try:
+        yield report
+    finally:
+        _own.again = outer
+
+
+def as_finished(futures: Sequence[Future[Result]]) -> Iterator[Result]:
+    """Their results, in no set order."""
+    waiting = set(futures)
+    while waiting:
+        finished, waiting = wait(waiting, _POLL_SECONDS, FIRST_COMPLETED)
+        raise_if_abandoned()
+        if again := getattr(_own, "again", None):
+            again(f"{len(futures) - len(waiting)} of {len(futures)} dispatches, " * (len(futures) > 1))
+        yield from (future.result() for future in finished)

@@ -5,6 +5,7 @@ imported when they are needed.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,7 +38,11 @@ def dispatch(prices: Prices, inputs: BatteryInputs) -> Outcome:
 
 
 def dispatch_panel(
-    prices: Prices, inputs: BatteryInputs, points: Sequence[Point] = (NEW,), accuracy: Accuracy = Accuracy.EXACT
+    prices: Prices,
+    inputs: BatteryInputs,
+    points: Sequence[Point] = (NEW,),
+    accuracy: Accuracy = Accuracy.EXACT,
+    later: Accuracy | None = None,
 ) -> list[DailyTotals]:
     """Daily totals at each point of the battery's life, in the order of `points`.
 
@@ -45,24 +50,32 @@ def dispatch_panel(
     Ancillary prices are (hours,) and shared. A node's totals do not depend on the other nodes or points, but one call
     shares the work between them. The kernels release the GIL.
 
-    Where `accuracy` let a kernel stand in for a linear program, the totals say so in `estimated`.
+    `later` is another accuracy for all points but the new battery, which then take no MILP. Where a kernel stood in
+    for a linear program, the totals say so in `estimated`.
     """
     if not points:
         return []
     if prices.day_ahead.ndim == 1:
-        return [totals.row(0) for totals in dispatch_panel(prices.as_panel(), inputs, points, accuracy)]
+        return [totals.row(0) for totals in dispatch_panel(prices.as_panel(), inputs, points, accuracy, later)]
     if inputs.method.is_rule:
         return [rule_totals(prices, point.battery(inputs))[0] for point in points]
-    return _scheduled(prices, inputs, points, accuracy)
+    return _scheduled(prices, inputs, points, accuracy, later)
 
 
-def _scheduled(panel: Prices, inputs: BatteryInputs, points: Sequence[Point], accuracy: Accuracy) -> list[DailyTotals]:
+def _scheduled(
+    panel: Prices, inputs: BatteryInputs, points: Sequence[Point], accuracy: Accuracy, later: Accuracy | None
+) -> list[DailyTotals]:
     from bess_xl.dispatch.kernels.foresight import path_totals
     from bess_xl.dispatch.planning import DispatchCase, plan_panel
 
     calendar, day_ahead = panel.calendar, np.ascontiguousarray(panel.day_ahead, dtype=np.float64)
     power_mw = float(inputs.power_mw)
-    cases = {point: DispatchCase(panel, inputs, point, accuracy) for point in points}
+    cases = {
+        point: DispatchCase(panel, replace(inputs, solve_milp=False), point, later)
+        if later and point != NEW
+        else DispatchCase(panel, inputs, point, accuracy)
+        for point in points
+    }
     shape = len(day_ahead), len(calendar.days)
     totals = {case: DailyTotals.zeros(shape, case.products, case.estimated) for case in cases.values()}
     losses = {case: interval_losses(case.inputs, calendar.step_hours) for case in totals}

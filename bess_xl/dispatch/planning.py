@@ -12,7 +12,7 @@ import numpy as np
 from bess_xl.arrays import Floats, grouped
 from bess_xl.dispatch import backtest
 from bess_xl.dispatch.backtest import Forecast
-from bess_xl.dispatch.interruption import dispatching_threads
+from bess_xl.dispatch.interruption import as_finished, dispatching_threads
 from bess_xl.dispatch.kernels.forecast import Budget
 from bess_xl.dispatch.ladder import AwardPlanner
 from bess_xl.dispatch.limits import (
@@ -34,7 +34,7 @@ from bess_xl.prices.panel import Prices
 MOST_NODES = 128
 """Nodes that are planned side by side. More would take memory and gain nothing."""
 FEW_NODES = 40
-"""So few are no screen, which has threads of its own. Their ladders share the cores, one for each size of battery."""
+"""So few are no screen, which has threads of its own. Their plans share the cores."""
 
 
 class DispatchCase:
@@ -46,7 +46,8 @@ class DispatchCase:
         self.trades_real_time = panel.real_time_only or needs_real_time(inputs)
         self.products = [name for name in shares(self.inputs) if name in panel.ancillary and self.trades_day_ahead]
         selling = replace(self.inputs, ancillary_services=bool(self.products))
-        self.estimated = is_slow(selling) and not is_slow(selling, accuracy)
+        self.slow = is_slow(selling, accuracy)
+        self.estimated = is_slow(selling) and not self.slow
         self.on_ladder = bool(self.products) and (self.estimated or inputs.method.forecasts)
 
     # These take megabytes each, and most cases on a ladder need none of them.
@@ -93,28 +94,29 @@ def plan_panel(panel: Prices, cases: Sequence[DispatchCase], schedules: bool) ->
     same_battery = grouped((case for case in cases if case.on_ladder), lambda case: case.inputs)
     ancillary = backtest.forecast_ancillary(panel) if forecasting and same_battery else panel.ancillary
     for top in range(0, len(panel.day_ahead), MOST_NODES):
-        forecasts = {}
-        for row in range(top, min(top + MOST_NODES, len(panel.day_ahead))):
-            forecast = backtest.forecast_energy(panel.row(row)) if forecasting else None
-            if same_battery:
-                forecasts[row] = forecast
-            for case in cases:
-                if not case.on_ladder:
-                    yield _traded(case, row, forecast, _position(case, row, forecast))
-        plans = [_on_ladder(panel, alike, ancillary, forecasts, schedules) for alike in same_battery.values()]
-        if len(plans) < 2 or len(forecasts) > FEW_NODES:
-            yield from itertools.chain(*plans)
+        rows = range(top, min(top + MOST_NODES, len(panel.day_ahead)))
+        forecasts = {row: backtest.forecast_energy(panel.row(row)) if forecasting else None for row in rows}
+        # The longest come first, so that no core is left with one at the end.
+        plans = [_off_ladder([case], {row: None}) for case in cases if case.slow for row in rows]
+        plans += [_on_ladder(panel, alike, ancillary, forecasts, schedules) for alike in same_battery.values()]
+        quick = [case for case in cases if not (case.slow or case.on_ladder)]
+        if len(rows) > FEW_NODES:
+            yield from itertools.chain(*plans, _off_ladder(quick, forecasts))
             continue
+        plans += [_off_ladder([case], forecasts) for case in quick]
         with dispatching_threads(min(len(plans), os.cpu_count() or 1)) as pool:
-            yield from itertools.chain(*pool.map(list, plans))
+            yield from itertools.chain.from_iterable(as_finished([pool.submit(list, plan) for plan in plans]))
 
 
-def _position(case: DispatchCase, row: int, forecast: Forecast | None) -> Plan:
-    if not case.trades_day_ahead:
-        return Plan(np.zeros(len(case.limits.table)))
-    if forecast:
-        return backtest.day_ahead_plan(case.panel.calendar, forecast, case.limits, case.budget)
-    return _with_foresight(case, case.panel.day_ahead[row], case.limits, case.offers)
+def _off_ladder(cases: Sequence[DispatchCase], forecasts: Mapping[int, Forecast | None]) -> Iterator[Planned]:
+    for (row, forecast), case in itertools.product(forecasts.items(), cases):
+        if not case.trades_day_ahead:
+            position = Plan(np.zeros(len(case.limits.table)))
+        elif forecast:
+            position = backtest.day_ahead_plan(case.panel.calendar, forecast, case.limits, case.budget)
+        else:
+            position = _with_foresight(case, case.panel.day_ahead[row], case.limits, case.offers)
+        yield _traded(case, row, forecast, position)
 
 
 def _traded(case: DispatchCase, row: int, forecast: Forecast | None, position: Plan) -> Planned:

@@ -29,8 +29,9 @@ class Program:
         self.highs = highspy.Highs()
         self.highs.setOptionValue("output_flag", False)
         self.highs.setOptionValue("presolve", "off")
-        if self.offers:  # Devex pricing solves a year with awards in two thirds of the default's time.
+        if self.offers:  # Devex weights and pricing by row solve a year with awards in half the default's time.
             self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+            self.highs.setOptionValue("simplex_price_strategy", 1)
         buy = prices / limits.losses.charge_efficiency
         sell = (prices - table[:, HURDLE]) * limits.losses.discharge_efficiency
         self.rises, self.falls = self._columns(buy, 0.0, table[:, RISE]), self._columns(-sell, 0.0, table[:, FALL])

@@ -42,6 +42,11 @@ class StudyInputs:
 # fmt: on
 
 
+def is_trailing(inputs: StudyInputs) -> bool:
+    """Whether the base period is the latest stored months, whatever their dates."""
+    return bool(inputs.history_months) and not (inputs.start_date or inputs.end_date)
+
+
 def check(inputs: StudyInputs) -> None:
     """Refuse values that are each allowed but cannot hold together."""
     if inputs.start_date and inputs.end_date and inputs.start_date > inputs.end_date:

@@ -17,11 +17,11 @@ from bess_xl.progress import Progress, silent
 
 _ENERGY_ALONE: dict[str, Any] = {"ancillary_services": False}
 GROUPS: tuple[list[dict[str, Any]], ...] = (
-    [{"strategy": "optimal"}, {"strategy": "windows"}],
-    [_ENERGY_ALONE, {"strategy": "optimal"} | _ENERGY_ALONE],
+    [{"strategy": "optimal"}],
+    [_ENERGY_ALONE, {"strategy": "optimal"} | _ENERGY_ALONE, {"strategy": "windows"}],
 )
 """Changes to the default battery that reach what a default study needs. Each group takes about as long to compile."""
-KERNELS = 32
+KERNELS = 15
 """About how many the groups compile."""
 
 
@@ -37,9 +37,10 @@ def compile_kernels(progress: Progress = silent) -> None:
         workers = [running.enter_context(_worker(group, variables)) for group in range(len(GROUPS))]
         for worker in workers:
             running.callback(worker.kill)
+        began = time.monotonic()
         while any(worker.poll() is None for worker in workers):
-            cached = len(list(folder.rglob("*.nbi")))
-            progress("Compiling the dispatch code, once", min(cached, KERNELS - 1), KERNELS)
+            cached, seconds = len(list(folder.rglob("*.nbi"))), time.monotonic() - began
+            progress(f"Compiling the dispatch code, once ({seconds:.0f} s)", min(cached, KERNELS - 1), KERNELS)
             time.sleep(0.1)
         if not any(worker.returncode for worker in workers):
             done.touch()

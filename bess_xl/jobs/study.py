@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from bess_xl import folders
+from bess_xl.dispatch.interruption import during_dispatches
 from bess_xl.files import save_new, workbook_stem
 from bess_xl.inputs import Inputs
 from bess_xl.jobs.compiling import compile_kernels
@@ -140,7 +141,7 @@ def study_report(
 
     `before` is what the workbook held that the inputs came from. If it is of the same node, the report says what moved.
     """
-    with open_store(db, progress=progress) as store, store.snapshot():
+    with open_store(db, progress=progress) as store, store.snapshot(), during_dispatches(progress) as progress:
         study = study_node(store, inputs, sensitivities=sensitivities, progress=progress)
         compile_kernels(progress)
         study.work_out(WORKBOOK_PARTS if for_workbook else FIGURE_PARTS)

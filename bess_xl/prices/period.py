@@ -10,6 +10,7 @@ import numpy as np
 from bess_xl.arrays import Dates, Flags
 from bess_xl.errors import InputError, PriceError, StoreError
 from bess_xl.inputs import SPECS, Inputs
+from bess_xl.inputs.revenue import is_trailing
 from bess_xl.markets.clock import Calendar, OperatorName, local_time, midnight
 from bess_xl.markets.operators import OPERATORS, either, operator_named
 from bess_xl.prices.days import (
@@ -288,8 +289,7 @@ def _period_calendar(store: Store, nodes: Sequence[StoredNode], markets: Markets
 def period_warnings(days: Dates, inputs: Inputs) -> list[str]:
     """Of the days that a run or a screen keeps: whether they lie in the future, or are older than was meant."""
     last = days[-1].item()
-    latest = inputs.history_months and not (inputs.start_date or inputs.end_date)
-    if latest and months_since(last) >= OLD_MONTHS and holds_a_year(days):
+    if is_trailing(inputs) and months_since(last) >= OLD_MONTHS and holds_a_year(days):
         return [f"The latest stored prices ended {months_since(last)} months ago. Import or download newer ones."]
     return future_warnings(last)
 

@@ -9,6 +9,7 @@ from typing import Any
 from bess_xl.finance.earnings import Earnings
 from bess_xl.finance.model import HEADLINE, Projection, evaluate
 from bess_xl.finance.risk import CASES
+from bess_xl.inputs.revenue import is_trailing
 from bess_xl.prices.node import NodePrices
 from bess_xl.studies.operation import Operation
 from bess_xl.studies.past import Past
@@ -52,7 +53,7 @@ def study_downside(base: Projection, prices: NodePrices, operation: Operation, p
     inputs, is_extreme = base.inputs, past.is_extreme
     if base.plain(["project_npv"])["project_npv"] is None:
         return Downside(base, [])
-    if not inputs.history_months or inputs.start_date or inputs.end_date:
+    if not is_trailing(inputs):
         past = replace(past, prices=prices, new=operation.outcome, known_life=operation.life)
     years = [
         PastYear(year, past.days[year - past.first_year], past.like_year(year, base.earnings, prices), is_extreme(paid))

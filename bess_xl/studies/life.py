@@ -10,7 +10,7 @@ import numpy as np
 from bess_xl.arrays import Floats
 from bess_xl.dispatch.limits import NEW, Point
 from bess_xl.dispatch.outcome import DailyTotals
-from bess_xl.dispatch.panel import Accuracy, dispatch_panel, is_slow
+from bess_xl.dispatch.panel import Accuracy, dispatch_panel
 from bess_xl.finance.earnings import (
     ANCILLARY_LEVELS,
     ANCILLARY_SIZES,
@@ -237,8 +237,6 @@ def dispatch_life(
 ) -> Life:
     """Dispatch by `inputs.strategy` at the points between which each year's revenue is interpolated.
 
-    At any accuracy, only the new battery takes a linear program.
-
     new: the new battery's totals, if the caller has them.
     years: dispatch only the points that these calendar years of operation reach. Only `Life.tables` is then sure.
     """
@@ -257,11 +255,10 @@ def dispatch_life(
         points = grid.points
     else:
         points = [NEW, grid.new_at_levels[0], *points_reached(inputs)]
-    # An older battery, or a new one at lower ancillary prices, is within a few tenths of a percent without a program.
-    if is_slow(inputs, accuracy) and NEW in points and not new:
-        totals[NEW] = dispatch_panel(prices, inputs, accuracy=accuracy)[0]
     missing = [point for point in dict.fromkeys(points) if point not in totals]
-    found = dispatch_panel(prices, replace(inputs, solve_milp=False), missing, Accuracy.QUICK)
+    # Kernels give a life's revenue within 0.2% of linear programs. With awards under a daily cap they would lose 0.8%.
+    later = accuracy if inputs.ancillary_services and inputs.max_cycles_per_day is not None else Accuracy.QUICK
+    found = dispatch_panel(prices, inputs, missing, accuracy, later)
     return Life(inputs, totals | dict(zip(missing, found, strict=True)), sparse=bool(few))
 
 

@@ -18,7 +18,7 @@ from bess_xl.finance.model import HEADLINE, evaluate
 from bess_xl.finance.revenue import trading_revenue
 from bess_xl.finance.timeline import KW_PER_MW, ratio
 from bess_xl.inputs import Inputs
-from bess_xl.inputs.revenue import outlook_in_use
+from bess_xl.inputs.revenue import is_trailing, outlook_in_use
 from bess_xl.prices.days import YEAR_DAYS, holds_a_year, recent_within
 from bess_xl.prices.node import NodePrices, load_prices
 from bess_xl.prices.reading import read_node, read_recent
@@ -85,8 +85,7 @@ def study_recent(store: Store, prices: NodePrices, operation: Operation, outlook
     inputs, days = outlooks.inputs, outlooks.site.calendar.days
     base = replace(outlooks.earnings, takes_outlook=0.0, outlooks=())
     sold = replace(inputs, ancillary_services=bool(prices.ancillary))
-    trailing = inputs.history_months and not (inputs.start_date or inputs.end_date)
-    if outlooks.site.shared_days or (trailing and len(days) == YEAR_DAYS):
+    if outlooks.site.shared_days or (is_trailing(inputs) and len(days) == YEAR_DAYS):
         return Recent(inputs, base, base, *days[[0, -1]].tolist())
     try:
         ((_, latest),) = read_recent(store, [prices.stored], sold)
@@ -174,5 +173,6 @@ def study_past(store: Store, prices: NodePrices, inputs: Inputs, operation: Oper
             year = int(prices.calendar.years[0])
             is_year = np.array_equal(days[stored.calendar.years == year], base_days)
             base_year = (year, operation.earnings) if is_year else None
-            return Past(stored, inputs, dispatch_panel(stored, inputs)[0], whole, base_year=base_year)
+            life = dispatch_life(stored, inputs) if is_trailing(inputs) else None
+            return Past(stored, inputs, life.new if life else dispatch_panel(stored, inputs)[0], whole, life, base_year)
     return Past(prices, inputs, operation.outcome, spreads, operation.life)

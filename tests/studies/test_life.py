@@ -44,6 +44,15 @@ def modelled_and_afresh(prices, inputs, earnings):
     return revenue, np.array([totals.revenue.sum() for totals in dispatch_panel(prices, inputs, list(points))])
 
 
+@pytest.mark.parametrize(("daily_cap", "loss"), [(None, 0.005), (1, 1e-9)])
+def test_an_old_battery_with_foresight_and_services_earns_what_a_linear_program_finds(north, daily_cap, loss):
+    january = north.keep(north.calendar.months == 1)
+    inputs = resolve(preset="current", strategy="optimal", ancillary_services=True, max_cycles_per_day=daily_cap)
+    ours = dispatch_life(january, inputs, Accuracy.EXACT).totals
+    best = sum(totals.revenue.sum() for totals in dispatch_panel(january, inputs, list(ours)))
+    assert best * (1 - loss) <= sum(totals.revenue.sum() for totals in ours.values()) <= best * (1 + 1e-9)
+
+
 def test_an_old_battery_earns_the_reference_values(north):
     """From an independent linear program, which may charge and discharge at once and so earns a trace more."""
     terms = {"strategy": "optimal", "duration_hours": 4, "depth_of_discharge": 1, "efficiency_fade": 0}
