@@ -95,8 +95,10 @@ def read_sites(path: Path, is_node: Callable[[str], bool]) -> SiteList:
 
 
 def _names_alone(rows: list[list[str]], is_node: Callable[[str], bool]) -> list[ListedSite]:
-    """With no heading, the cells of every column that names a node, or all those of a single line."""
+    """With no heading: each column that names a node, or all of a single line. Spaces may part the names."""
     rows = [row for row in rows if not row[0].lower().startswith(("#", "sep=")) or any(map(is_node, row))]
+    if not any(is_node(cell) for row in rows for cell in row):
+        rows = [" ".join(row).split() for row in rows]
     holding = {i for row in rows for i, cell in enumerate(row) if is_node(cell)}
     every = holding and len(rows) == 1
     return [ListedSite(cell) for row in rows for i, cell in enumerate(row) if cell and (every or i in holding)]

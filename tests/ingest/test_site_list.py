@@ -17,6 +17,7 @@ def read(path):
     [
         b"ALPHA\nTYPO\n0001",
         b"ALPHA, TYPO, 0001\n",
+        b"ALPHA TYPO 0001\n",
         b"# from the land team\r ALPHA \r\rTYPO\r0001\r",
         "\ufeffNode\r\nALPHA\r\nTYPO\r\n0001\r\n".encode(),
         "Site\tSettlement Point\r\nOne\tALPHA\r\nTwo\tTYPO\r\nThree\t0001\r\n".encode("utf-16"),
@@ -51,7 +52,6 @@ def test_a_workbook_with_notes_on_its_first_sheet(tmp_path):
         (None, "Cannot read"),
         (b"", "names no node"),
         (b"X\nY\n", "names no node"),
-        (b"ALPHA TYPO 0001\n", "one name on each line"),
         (b"PK\x03\x04cut", "cut off or damaged"),
     ],
 )
