@@ -8,7 +8,7 @@ from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
-from bess_xl.dispatch.interruption import dispatching_threads
+from bess_xl.dispatch.interruption import as_finished, dispatching_threads
 from bess_xl.finance.contracts import operator_cautions
 from bess_xl.finance.model import Results
 from bess_xl.inputs import Inputs
@@ -24,7 +24,7 @@ from bess_xl.studies.past import Past, Recent, study_past, study_recent
 from bess_xl.studies.sensitivities import STEPS, Row, study_bridge, study_sensitivities
 from bess_xl.studies.solar import SolarStudy, study_solar
 from bess_xl.studies.spreads import MarketSpreads, study_spreads
-from bess_xl.studies.strategies import StrategyComparison, compare_strategies, in_both_markets
+from bess_xl.studies.strategies import StrategyComparison, compare_strategies, in_both_markets, run_rivals
 from bess_xl.studies.valuation import TOO_FEW_PRICES, Valuation, verdict
 from bess_xl.wording import say
 
@@ -65,9 +65,9 @@ class NodeStudy(Valuation):
         with self.store.snapshot(), dispatching_threads(1) as beside:
             for done, part in enumerate(parts):
                 self.progress(WORKBOOK_PARTS[part], done, len(parts))
+                if part == "operation" and "strategies" in parts:
+                    vars(self)["_rivals"] = beside.submit(run_rivals, *self._both_markets, self.inputs)
                 getattr(self, part)
-                if part == "operation" and "strategies" in parts:  # Perfect foresight may take a linear program.
-                    vars(self)["_rivals"] = beside.submit(compare_strategies, *self._both_markets, self.operation)
         return self
 
     @property
@@ -137,9 +137,8 @@ class NodeStudy(Valuation):
 
     @cached_property
     def strategies(self) -> StrategyComparison:
-        started = vars(self).get("_rivals")
-        rivals = started.result() if started else compare_strategies(*self._both_markets, self.operation)
-        return rivals.valued(self.outlooks.of)
+        rivals = next(as_finished([vars(self)["_rivals"]])) if "_rivals" in vars(self) else None
+        return compare_strategies(*self._both_markets, self.operation, rivals).valued(self.outlooks.of)
 
     @cached_property
     def benchmark(self) -> Benchmark:

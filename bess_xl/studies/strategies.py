@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from bess_xl.dispatch.outcome import Outcome
@@ -86,31 +86,46 @@ def in_both_markets(store: Store, prices: NodePrices, inputs: Inputs) -> tuple[N
         return prices, error.cause
 
 
-def compare_strategies(prices: NodePrices, lacking: str, operation: Operation) -> StrategyComparison:
-    """The study's `operation` beside the other strategies', on the same days and with every input that applies.
+Runs = dict[Inputs, Operation | str]
+"""Each strategy's operation, or why there is none."""
 
-    `prices` and `lacking` are from `in_both_markets`. This needs no store, so another thread may do it.
+
+def run_rivals(prices: NodePrices, lacking: str, inputs: Inputs) -> Runs:
+    """The other strategies, on the same days and with every input that applies.
+
+    `prices` and `lacking` are from `in_both_markets`. This needs no store, so another thread may do it. Foresight comes
+    first, because its linear program can run while the caller's thread loads the kernels.
     """
-    inputs, sells = operation.inputs, bool(operation.outcome.ancillary_revenue)
+    names = sorted(STRATEGIES.keys() - {inputs.strategy}, key=lambda name: not STRATEGIES[name].foresees)
+    return {variant: _run(prices, lacking, inputs, variant) for variant in map(partial(_variant, inputs), names)}
+
+
+def _run(prices: NodePrices, lacking: str, inputs: Inputs, variant: Inputs) -> Operation | str:
+    try:
+        battery.check(variant)
+    except InputError:
+        return "The rule needs a duration of 1 to 11 whole hours"
+    if needs_real_time(variant) and lacking:
+        return lacking
+    if prices.real_time_only and variant.method.both_markets:
+        return "It needs day-ahead prices too"
+    slow = is_slow(replace(variant, ancillary_services=bool(prices.ancillary) and inputs.sells_services))
+    if slow and variant.method.both_markets and not needs_real_time(inputs):
+        return "Slow with a daily cap or ancillary services: choose it to run it"
+    # These rows are values, so they need only the points of the life that the inputs reach.
+    return operate(prices, variant, Accuracy.ESTIMATE if slow else Accuracy.EXACT)
+
+
+def compare_strategies(
+    prices: NodePrices, lacking: str, operation: Operation, rivals: Runs | None = None
+) -> StrategyComparison:
+    """The study's `operation` beside the other strategies'. `rivals` are from `run_rivals`, if the caller has them."""
+    inputs = operation.inputs
+    known = (rivals or {}) | {inputs: operation}
 
     @cache
     def run(variant: Inputs) -> Operation | str:
-        """The operation, or why there is none."""
-        if variant == inputs:
-            return operation
-        try:
-            battery.check(variant)
-        except InputError:
-            return "The rule needs a duration of 1 to 11 whole hours"
-        if needs_real_time(variant) and lacking:
-            return lacking
-        if prices.real_time_only and variant.method.both_markets:
-            return "It needs day-ahead prices too"
-        slow = is_slow(replace(variant, ancillary_services=sells))
-        if slow and variant.method.both_markets and not needs_real_time(inputs):
-            return "Slow with a daily cap or ancillary services: choose it to run it"
-        # These rows are values, so they need only the points of the life that the inputs reach.
-        return operate(prices, variant, Accuracy.ESTIMATE if slow else Accuracy.EXACT)
+        return known.get(variant) or _run(prices, lacking, inputs, variant)
 
     def row(variant: Inputs) -> StrategyResult:
         if isinstance(found := run(variant), str):
