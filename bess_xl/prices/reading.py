@@ -20,20 +20,21 @@ from bess_xl.seconds import HOUR, QUARTER_HOUR
 from bess_xl.store.contract import Series, Store
 
 _ANSWERS: WeakKeyDictionary[Store, dict[Hashable, Any]] = WeakKeyDictionary()
-_ANSWERS_KEPT = 16
+_ANSWERS_KEPT = 64
+"""Nodes that lack different days each need their reference on those days, and a screen may have thousands."""
 _Answer = TypeVar("_Answer")
 
 
 def remembered(store: Store, question: Hashable, read: Callable[[], _Answer]) -> _Answer:
     """What `read` finds in the store, read again only if its prices have changed. Nobody may change the answer.
 
-    A study asks for the same days and the same clearing prices for its node, each reference and each variant.
+    A study asks for the same days and the same clearing prices for its node, each reference and each variant, and
+    every site of a comparison asks for the same market.
     """
     answers, key = _ANSWERS.setdefault(store, {}), (store.revision(), question)
-    if (answer := answers.get(key)) is None:
-        if len(answers) >= _ANSWERS_KEPT:
-            answers.clear()
-        answer = answers[key] = read()
+    answer = answers[key] = answers.pop(key) if key in answers else read()
+    if len(answers) > _ANSWERS_KEPT:
+        del answers[next(iter(answers))]  # the one that has gone longest without being asked for
     return answer
 
 

@@ -91,6 +91,13 @@ class SiteOption:
         cases["downside"] = Downside(self.study.projection, []).figures()
         return self._if_priced(self.study.figures() | cases) | self.figures
 
+    @property
+    def location(self) -> dict[str, Any]:
+        """Those of `run_figures` that tell of its place, without the cases that take long."""
+        study = self.study
+        found = study.spreads.figures(math.nan) | study.outlooks.figures() | study.neighbours.figures()
+        return self._if_priced(found) | self.figures
+
     def _if_priced(self, figures: dict[str, Any]) -> dict[str, Any]:
         unknown = () if self.option.priced else filterfalse(_WITHOUT_A_PRICE.fullmatch, figures)
         return figures | dict.fromkeys(unknown)

@@ -29,16 +29,15 @@ from bess_xl.prices.days import holds_a_year, price_year
 from bess_xl.prices.node import FEWEST_SHARED_DAYS, comparable, is_new, market_nodes, read_reference
 from bess_xl.prices.panel import Prices
 from bess_xl.prices.period import market_year
-from bess_xl.prices.reading import read_node, read_panels, rows_by_days, whole_days
+from bess_xl.prices.reading import read_node, read_panels, remembered, rows_by_days, whole_days
 from bess_xl.prices.series import Markets, StoredNode, find_stored_node
 from bess_xl.store.contract import Store
 from bess_xl.studies.life import Life, dispatch_life, weighted_earnings
 from bess_xl.studies.operation import day_weights
+from bess_xl.studies.options import life_key
 from bess_xl.studies.outlook_years import outlook_earnings, pasted_earnings, series_for, with_foresight
 from bess_xl.studies.spreads import duration_spreads
 
-_REFERENCES_KEPT = 32
-"""Nodes that lack different days each need their reference on those days, and a screen may have thousands."""
 _NODES_AT_ONCE = 250
 """Nodes whose own prices or outlook series must be read again are valued so many at a time."""
 
@@ -162,7 +161,7 @@ class Sites:
 
 @dataclass(eq=False)
 class MarketPath:
-    """The references of one battery in one market. Each is read and dispatched once, when a node first needs it."""
+    """The references of one battery in one market. Each is dispatched once, for all the paths of an open store."""
 
     store: Store
     operator: OperatorName
@@ -175,7 +174,6 @@ class MarketPath:
     refused: dict[str, BessError] = field(default_factory=dict)
     """By a node's name, why an outlook cannot value it."""
     warnings: list[str] = field(default_factory=list)
-    _references: dict[object, Reference | None] = field(default_factory=dict)
     _years: dict[object, OutlookEarnings] = field(default_factory=dict)
 
     def of(self, inputs: Inputs, accuracy: Accuracy, adjust: Callable[[Floats], Floats] | None = None) -> "MarketPath":
@@ -242,14 +240,14 @@ class MarketPath:
         """The mean of some nodes, traded as `like` is, on those of the calendar's days that they all have."""
         markets = Markets(needs_real_time(inputs))
         parts = read_node(self.store, calendar, like, markets).real_time_parts if like.needed(markets)[1] else 0
-        key = (*members, parts, calendar.days.tobytes(), inputs)
-        if key not in self._references:
-            if len(self._references) >= _REFERENCES_KEPT:
-                self._references.clear()
+
+        def read() -> Reference | None:
             prices = read_reference(self.store, members, calendar, inputs, parts) if members else None
             name = members[0].name if len(members) == 1 else f"the mean of {len(members)} hubs"
-            self._references[key] = Reference(name, self._adjusted(prices), inputs, self.accuracy) if prices else None
-        return self._references[key]
+            return Reference(name, self._adjusted(prices), inputs, self.accuracy) if prices else None
+
+        key = (*members, parts, calendar.days.tobytes(), life_key(inputs), self.accuracy, self.adjust)
+        return remembered(self.store, key, read)
 
     def pasted_basis(self, sites: Sites) -> Basis:
         """Whose spreads the pasted ones are: the market's, unless `spread_node` names another."""
@@ -361,11 +359,13 @@ class MarketPath:
         return replace(sites, earnings=replace(sites.earnings, takes_outlook=1.0, outlooks=tuple(found)))
 
     def _outlook_years(self, outlook: Outlook, series: list[OutlookSeries]) -> OutlookEarnings:
-        key, live = (outlook.name, *series, with_foresight(self.inputs)), self.accuracy is Accuracy.LIVE
-        years = self._years.get(key) or outlook_earnings(self.store, outlook, series, self.operator, self.inputs, live)
-        if len(series) == 1:  # Many series together are those of nodes that are valued only once.
-            self._years[key] = years
-        return years
+        key, live = (outlook.name, *series, life_key(with_foresight(self.inputs))), self.accuracy is Accuracy.LIVE
+        work_out = partial(outlook_earnings, self.store, outlook, series, self.operator, self.inputs, live)
+        if len(series) > 1:  # They are those of nodes that are valued only once.
+            return work_out()
+        if key not in self._years:
+            self._years[key] = remembered(self.store, (*key, self.operator, live), work_out)
+        return self._years[key]
 
     def _measured(self, years: OutlookEarnings, basis: Basis) -> OutlookEarnings:
         """An outlook's years against its reference. Spreads become what the battery earns, and are not kept."""

@@ -10,6 +10,7 @@ from typing import Any
 
 from bess_xl.errors import InputError
 from bess_xl.finance.costs import with_duration
+from bess_xl.finance.model import RULES
 from bess_xl.inputs import SPECS, Inputs
 from bess_xl.inputs.battery import BatteryInputs
 from bess_xl.inputs.catalogue import checked, input_key
@@ -28,6 +29,11 @@ _SCALED: dict[str, list[str]] = {"capex_per_kw": ["capex_energy_share"], "swap_s
 _BY_DURATION = (*_SCALED, "contract_price")
 dispatch_key = attrgetter(*(key for key, spec in SPECS.items() if spec.dispatch))
 """Equal for inputs that can share one dispatch, if it covers every point of the battery's life."""
+_OF_LIFE = RULES.needed(["calendar_year", *(f"{name}_position" for name in ("size", "charging", "past", "outlook"))])
+life_key = attrgetter(
+    "premium_decay", *(key for key, spec in SPECS.items() if key != "node" and (spec.dispatch or key in _OF_LIFE))
+)
+"""Equal for inputs that dispatch the same battery at the same points of its life, at whatever node and cost."""
 _of_revenue = attrgetter(*(one.name for part in (BatteryInputs, RevenueInputs) for one in fields(part)))
 
 

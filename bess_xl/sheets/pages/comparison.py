@@ -158,7 +158,7 @@ def _decision(pages: Pages, comparison: SiteComparison, table: pd.DataFrame, war
     if len(comparison.ranked) > 1:
         _chart(sheet, table[: min(len(comparison.ranked), _BARS)])
     section(sheet, "Where they are", GRID_COLS)
-    put_table(sheet, _SITES, pd.DataFrame(one.run_figures for one in comparison.best_by_site[:_SITES_SHOWN]), "site")
+    put_table(sheet, _SITES, pd.DataFrame(one.location for one in comparison.best_by_site[:_SITES_SHOWN]), "site")
     sheet.native.fit_to_pages(1, 1)
     sheet.native.print_area(0, 0, sheet.next_row - 1, GRID_COLS - 1)
     return sheet

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from bess_xl.errors import PriceError
 from bess_xl.finance.earnings import Earnings
 from bess_xl.finance.revenue import trading_revenue
 from bess_xl.finance.timeline import ratio
-from bess_xl.inputs import SPECS, Inputs
+from bess_xl.inputs import Inputs
 from bess_xl.inputs.revenue import outlook_in_use
 from bess_xl.markets.operators import operator_named
 from bess_xl.markets.siting import is_hub, market_hubs
@@ -27,7 +26,7 @@ from bess_xl.store.contract import Store
 from bess_xl.studies.benchmark import ScreenRecord
 from bess_xl.studies.life import sparse_points
 from bess_xl.studies.market_path import MarketPath
-from bess_xl.studies.options import dispatch_key, revenue_key
+from bess_xl.studies.options import dispatch_key, life_key, revenue_key
 from bess_xl.studies.screen import ranking as ranks
 from bess_xl.studies.screen.batches import Batch, Inspection, Measured, Task, batches
 from bess_xl.studies.screen.ranking import BY_REVENUE, BY_VALUE, RANKED, Benchmarks, Candidate, Ranking, Scenario
@@ -61,7 +60,6 @@ _WORKING = (
     *("key", "inputs", "failed", "prices", "fingerprint", "place"),
     *("earnings", "calendar", "recent_earnings", "recent_calendar"),
 )
-_but_money = attrgetter(*(key for key, spec in SPECS.items() if spec.kind != "money"))
 
 Rows = Mapping[str, Candidate]
 """By their label in the table."""
@@ -105,7 +103,7 @@ class Field:
             # The Overview's benchmarks are on the scenario's own inputs, though no site may have them.
             for row in (*map(scenario.candidate, selection.chosen), *scenario.sites.values()):
                 wanted[task := self.task(row.inputs)].add(row.key)
-                served[task].setdefault(_but_money(row.inputs), row.inputs)
+                served[task].setdefault(life_key(row.inputs), row.inputs)
         work = []
         for task, keys in wanted.items():
             hubs = {selection.whereabouts[key].hub for key in keys}
