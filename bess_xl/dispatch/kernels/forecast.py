@@ -54,19 +54,26 @@ def forecast_days(known: Floats, weekend: Flags, candidates: int) -> Floats:
 
     A day's `candidates` are the days before it, and yesterday's age is 0. Each is judged by its own eve, so the first
     row is no candidate. Days are the innermost loop throughout, so that the processor works on several at once.
+    It can do so only where an index cannot be negative, which is why some are unsigned.
     """
     days, hours = known.shape
     levels, log_spreads, emphasis, shapes = _standardised(known)
     ages = min(candidates, days - 2)
-    weights, totals = _weights(shapes, emphasis, weekend, candidates, ages)
+    counts = np.empty(days)
+    for day in range(days):
+        counts[day] = min(candidates, day - 1)
+    weights, totals = _weights(shapes, emphasis, weekend, counts, ages)
     expected, drifted, persisting = np.zeros((hours, days)), np.empty(days), np.empty(days)
     level, log_spread, recency = np.zeros(days), np.zeros(days), np.zeros(days)
     for age in range(ages):
         first, decay = age + 2, 0.5 ** (age / LEVEL_HALF_LIFE_DAYS)
-        for day in range(first, days):
-            share, candidate = weights[age, day] / totals[day], day - 1 - age
-            drifted[candidate] = share + SEASONAL_DRIFT * (share - 1 / min(candidates, day - 1))
+        for i in range(days - first):
+            day, candidate = np.uintp(first + i), i + 1
+            share = weights[age, day] / totals[day]
+            drifted[candidate] = share + SEASONAL_DRIFT * (share - 1 / counts[day])
             persisting[candidate] = PERSISTENCE * share
+        for i in range(days - first):
+            day, candidate = np.uintp(first + i), i + 1
             level[day] += decay * levels[candidate]
             log_spread[day] += decay * log_spreads[candidate]
             recency[day] += decay
@@ -105,10 +112,13 @@ def _standardised(known: Floats) -> tuple[Floats, Floats, Floats, Floats]:
 
 
 @inlined
-def _weights(shapes: Floats, emphasis: Floats, weekend: Flags, candidates: int, ages: int) -> tuple[Floats, Floats]:
-    """Each candidate's weight in the forecast of each day, (ages, days), and their totals, (days,)."""
+def _weights(shapes: Floats, emphasis: Floats, weekend: Flags, counts: Floats, ages: int) -> tuple[Floats, Floats]:
+    """Each candidate's weight in the forecast of each day, (ages, days), and their totals, (days,).
+
+    `counts` are how many candidates each day has.
+    """
     hours, days = shapes.shape
-    weights, distances, totals = np.zeros((candidates, days)), np.zeros(days), np.zeros(days)
+    weights, distances, totals = np.zeros((max(ages, 0), days)), np.zeros(days), np.zeros(days)
     for age in range(ages):
         # How unlike each day's eve was to that of its candidate.
         unlike = weights[age, age + 2 :]
@@ -116,15 +126,21 @@ def _weights(shapes: Floats, emphasis: Floats, weekend: Flags, candidates: int, 
             lateness, ours, theirs = math.exp(EVENING_EMPHASIS * hour / 12), shapes[hour, age + 1 :], shapes[hour]
             for i in range(len(unlike)):
                 unlike[i] += lateness * (theirs[i] - ours[i]) ** 2
-        for day in range(age + 2, days):
-            distances[day] += weights[age, day] / min(candidates, day - 1)
+        for i in range(len(unlike)):
+            day = np.uintp(age + 2 + i)
+            distances[day] += unlike[i] / counts[day]
     for age in range(ages):
         decay = 0.5 ** (age / SHAPE_HALF_LIFE_DAYS)
-        for day in range(age + 2, days):
-            candidate, likeness = day - 1 - age, math.exp(-LIKENESS * weights[age, day] / (distances[day] + 1e-12))
+        row = weights[age, age + 2 :]
+        for i in range(len(row)):
+            row[i] = -LIKENESS * row[i] / (distances[np.uintp(age + 2 + i)] + 1e-12)
+        for i in range(len(row)):  # `exp` takes one at a time, and would hold up the rest.
+            row[i] = math.exp(row[i])
+        for i in range(len(row)):
+            day, candidate = np.uintp(age + 2 + i), i + 1
             day_type = 1.0 if weekend[day] == weekend[candidate] else OTHER_DAY_TYPE
-            weights[age, day] = likeness * decay * emphasis[candidate] * day_type
-            totals[day] += weights[age, day]
+            row[i] = row[i] * decay * emphasis[candidate] * day_type
+            totals[day] += row[i]
     return weights, totals
 
 
@@ -194,22 +210,25 @@ def cycle_values(forecast: Floats, factors: Floats, hours: int, round_trip_effic
     `forecast` is (days, 24), and `factors` are from `spread_factors`.
     A cycle buys in one run of so many `hours` and sells in a later one. A day without a forecast is NaN.
     """
-    values = np.empty((len(forecast), CYCLES + 1))
-    full, empty = np.empty(CYCLES + 1), np.empty(CYCLES + 1)
-    for day in range(len(forecast)):
-        for cycle in range(CYCLES + 1):
-            full[cycle], empty[cycle] = -np.inf, 0.0
-        for first in range(forecast.shape[1] - hours + 1):
-            price = 0.0
-            for hour in range(first, first + hours):
-                price += forecast[day, hour]
-            sell = price / hours
-            buy = sell / round_trip_efficiency
-            for cycle in range(CYCLES, 0, -1):
-                empty[cycle] = max(empty[cycle], full[cycle] + sell)
-                full[cycle] = max(full[cycle], empty[cycle - 1] - buy)
+    days = len(forecast)
+    values, sell, buy = np.empty((days, CYCLES + 1)), np.empty(days), np.empty(days)
+    full, empty = np.full((CYCLES + 1, days), -np.inf), np.zeros((CYCLES + 1, days))
+    for first in range(forecast.shape[1] - hours + 1):
+        for day in range(days):
+            sell[day] = 0.0
+        for hour in range(first, first + hours):
+            for day in range(days):
+                sell[day] += forecast[day, hour]
+        for day in range(days):
+            sell[day] /= hours
+            buy[day] = sell[day] / round_trip_efficiency
+        for cycle in range(CYCLES, 0, -1):
+            for day in range(days):
+                empty[cycle, day] = max(empty[cycle, day], full[cycle, day] + sell[day])
+                full[cycle, day] = max(full[cycle, day], empty[cycle - 1, day] - buy[day])
+    for day in range(days):
         for cycle in range(CYCLES):
-            added = np.nan if np.isnan(forecast[day, 0]) else empty[cycle + 1] - empty[cycle]
+            added = np.nan if np.isnan(forecast[day, 0]) else empty[cycle + 1, day] - empty[cycle, day]
             values[day, cycle] = added * factors[day]
         values[day, CYCLES] = factors[day]
     return values
