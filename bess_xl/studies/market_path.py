@@ -40,6 +40,7 @@ from bess_xl.studies.spreads import duration_spreads
 
 _NODES_AT_ONCE = 250
 """Nodes whose own prices or outlook series must be read again are valued so many at a time."""
+_OVER_A_MARKET_AT_ONCE = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -217,8 +218,11 @@ class MarketPath:
         # A node that earns nothing from ancillary services gets none of its market's either.
         inputs = replace(self.inputs, ancillary_services=bool(np.any(own.ancillary)))
         own = replace(own, operator_number=float(OPERATORS.index(operator_named(self.operator))))
-        for members in groups.values():
-            for rows in np.array_split(members, -(-len(members) // _NODES_AT_ONCE)):
+        for (_, _, *followed), members in groups.items():
+            like, hub = nodes[members[0]], hubs[members[0]]
+            many = len(members) > _NODES_AT_ONCE and all(isinstance(one, str) for one in followed)
+            most = _OVER_A_MARKET_AT_ONCE if many and self.has_market(like, hub, calendar, inputs) else _NODES_AT_ONCE
+            for rows in np.array_split(members, -(-len(members) // most)):
                 given = Sites(rows, [nodes[row] for row in rows], hubs[rows[0]], calendar, inputs, own.take(rows))
                 for sites in self._with_market(given):
                     yield self._with_outlooks(sites) if outlooks and sites.market else sites

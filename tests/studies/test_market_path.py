@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 
 import bess_xl
+from bess_xl.dispatch.panel import Accuracy
 from bess_xl.errors import PriceError
 from bess_xl.inputs import resolve
 from bess_xl.markets.clock import Calendar
 from bess_xl.store.opening import open_store
+from bess_xl.studies import market_path
 from bess_xl.studies.valuation import Valuation
 from tests.store.outlook_examples import put_outlook
 from tests.studies.screen.market import only, wave, without, write
@@ -66,6 +68,28 @@ def test_every_source_gives_the_references_revenue_times_a_fading_premium(db, so
     assert revenue(db, "DEAR", RULE, source) / revenue(db, reference, RULE, source) == pytest.approx(1 + premium * KEPT)
     figures = valued(db, "DEAR", RULE, source).outlooks.figures()
     assert (figures["reference"], figures["site_premium"]) == (reference, pytest.approx(premium))
+
+
+@pytest.mark.parametrize(
+    ("change", "dispatches"),
+    [
+        ({"node": "POOR", "capex_per_kw": 500, "itc_rate": 0.4}, 0),
+        ({"price_cap": 70}, 2),
+        ({"duration_hours": 4}, 2),
+        ({"overbuild": 0.4}, 2),
+    ],
+)
+def test_studies_on_one_store_share_a_market_if_their_batteries_are_alike(db, monkeypatch, change, dispatches):
+    """The two are of the market's past and of the outlook."""
+    terms, calls = {"node": "DEAR", "outlook": "hourly area"}, []
+    alone = valued(db, (terms | change)["node"], terms, change).headline
+    with open_store(db) as store:
+        assert Valuation(store, resolve(terms), accuracy=Accuracy.EXACT).earnings
+        for name in ("dispatch_life", "outlook_earnings"):
+            real = getattr(market_path, name)
+            monkeypatch.setattr(market_path, name, lambda *given, real=real: calls.append(real) or real(*given))
+        assert Valuation(store, resolve(terms | change), accuracy=Accuracy.EXACT).headline == pytest.approx(alone)
+    assert len(calls) == dispatches
 
 
 def test_a_discount_fades_too(db):

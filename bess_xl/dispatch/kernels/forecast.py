@@ -68,15 +68,15 @@ def forecast_days(known: Floats, weekend: Flags, candidates: int) -> Floats:
     for age in range(ages):
         first, decay = age + 2, 0.5 ** (age / LEVEL_HALF_LIFE_DAYS)
         for i in range(days - first):
-            day, candidate = np.uintp(first + i), i + 1
-            share = weights[age, day] / totals[day]
-            drifted[candidate] = share + SEASONAL_DRIFT * (share - 1 / counts[day])
+            ahead, candidate = np.uintp(first + i), i + 1
+            share = weights[age, ahead] / totals[ahead]
+            drifted[candidate] = share + SEASONAL_DRIFT * (share - 1 / counts[ahead])
             persisting[candidate] = PERSISTENCE * share
         for i in range(days - first):
-            day, candidate = np.uintp(first + i), i + 1
-            level[day] += decay * levels[candidate]
-            log_spread[day] += decay * log_spreads[candidate]
-            recency[day] += decay
+            ahead, candidate = np.uintp(first + i), i + 1
+            level[ahead] += decay * levels[candidate]
+            log_spread[ahead] += decay * log_spreads[candidate]
+            recency[ahead] += decay
         for hour in range(hours):
             sums, shape = expected[hour, first:], shapes[hour]
             for i in range(len(sums)):
