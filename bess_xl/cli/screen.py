@@ -144,9 +144,10 @@ def compare(
             progress=progress,
             **typed,
         )
+        figures = as_json and finished.figures(progress)
     warn(finished.warnings)
     if as_json:
-        print_json(finished.figures())
+        print_json(figures)
     else:
         _print_options(finished)
     for path in filter(None, (finished.workbook, finished.pdf, *finished.option_workbooks)):

@@ -98,7 +98,8 @@ def inputs() -> None:
 def _save_pdf(finished: "bess_xl.Run") -> Path:
     assert finished.workbook
     try:
-        return bess_xl.save_summary_pdf(finished.workbook)
+        with progress_bar(quiet_seconds=2) as progress:
+            return bess_xl.save_summary_pdf(finished.workbook, progress=progress)
     except FileError as error:
         warn(finished.warnings)
         raise FileError(f"{finished.workbook} is saved, but not its PDF. {error.cause}", error.remedy) from error

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TypeVar
@@ -61,3 +61,9 @@ def as_finished(futures: Sequence[Future[Result]]) -> Iterator[Result]:
         if again := getattr(_own, "again", None):
             again(f"{len(futures) - len(waiting)} of {len(futures)} dispatches, " * (len(futures) > 1))
         yield from (future.result() for future in finished)
+
+
+def awaited(work: Callable[..., Result], *arguments: object) -> Result:
+    """Have another thread do a long step that reports nothing, such as saving a file, so that progress moves."""
+    with dispatching_threads(1) as pool:
+        return next(as_finished([pool.submit(work, *arguments)]))

@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from bess_xl.dispatch.interruption import awaited, during_dispatches
 from bess_xl.dispatch.panel import Accuracy
 from bess_xl.errors import BessError, FileError, InputError
 from bess_xl.files import save_new
@@ -65,10 +66,13 @@ class Comparison:
         """The decision, or what moved, in a sentence or two."""
         return self.changes.sentence if self.changes else self.study.recommendation
 
-    def figures(self) -> list[dict[str, Any]]:
+    def figures(self, progress: Progress = silent) -> list[dict[str, Any]]:
         """What `bess-xl compare --json` prints: each option's results and rank, in the order given."""
         files = {"workbook": self.workbook and str(self.workbook)} | ({"pdf": str(self.pdf)} if self.pdf else {})
-        rows = [one.run_figures | self.study.standing(one) for one in self.study.sites] or self._saved_rows
+        rows = list(self._saved_rows)
+        for done, one in enumerate(self.study.sites):
+            progress("Working out the options' cases", done, len(self.study.sites))
+            rows.append(one.run_figures | self.study.standing(one))
         steps = [None] * (len(rows) - 1) + [self.changes and self.changes.figures()]
         return [row | files | {"changes": changes} for row, changes in zip(rows, steps, strict=True)]
 
@@ -123,7 +127,7 @@ def compare(
     gather_inputs(shared, overrides)
     grid = combinations(vary or {})
 
-    with open_store(db, progress=progress) as store, store.snapshot():
+    with open_store(db, progress=progress) as store, store.snapshot(), during_dispatches(progress) as progress:
         sources: list[_Source] = []
         warnings: list[str] = []
         for done, path in enumerate(paths):
@@ -200,7 +204,9 @@ def _studied(
                 accuracy = Accuracy.LIVE if sharing[key] > 1 else Accuracy.EXACT
                 study = replace(study_node(store, option.inputs), accuracy=accuracy)
             dispatched[key] = study.work_out(PARTS)
-            found.append((source, SiteOption("", source.path.name, option, study)))
+            one = SiteOption("", source.path.name, option, study)
+            _ = one.figures  # Now, while progress is shown. Its study keeps the work.
+            found.append((source, one))
         except BessError as error:
             faults.append((source, error))
     partly = {source for source, _ in found}
@@ -266,12 +272,13 @@ def _save(
 ) -> Comparison:
     comparison = finished.study
     progress("Saving the comparison", 0, 0)
-    book = plan_comparison(comparison, finished.warnings, finished.changes)
-    workbook = save_new(folder, STEM, ".xlsx", partial(write_workbook, book, title=_TITLE))
+    book = awaited(plan_comparison, comparison, finished.warnings, finished.changes)
+    workbook = save_new(folder, STEM, ".xlsx", lambda path: awaited(write_workbook, book, path, _TITLE))
     own = []
     for done, one in enumerate(best := comparison.ranked[:workbooks]):
         progress("Saving the options' workbooks", done, len(best))
-        own.append(save_report(replace(_report(store, one), node_names=dropdown_names(store)), folder, macros=macros))
+        report = replace(_report(store, one), node_names=dropdown_names(store))
+        own.append(awaited(partial(save_report, report, folder, macros=macros)))
     finished = replace(finished, workbook=workbook, option_workbooks=own)
     if not pdf:
         return finished
@@ -294,8 +301,8 @@ def _save_pack(store: Store, finished: Comparison, workbook: Path) -> Path:
     comparison = finished.study
     if not comparison.ranked:
         return save_pdf(workbook, [changes.SHEET] if finished.changes else ["Decision", "Options"])
-    book = plan_workbook(_report(store, comparison.ranked[0]))
+    book = awaited(plan_workbook, _report(store, comparison.ranked[0]))
     sheets = [*draw_pack(book, comparison, finished.warnings), *board_pack.SHEETS[1:]]
     with tempfile.TemporaryDirectory() as scratch:
-        write_workbook(book, whole := Path(scratch) / workbook.name, _TITLE)
+        awaited(write_workbook, book, whole := Path(scratch) / workbook.name, _TITLE)
         return save_new(workbook.parent, workbook.stem, ".pdf", partial(shutil.copyfile, save_pdf(whole, sheets)))

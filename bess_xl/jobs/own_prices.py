@@ -7,6 +7,7 @@ import numpy as np
 
 from bess_xl.arrays import Floats, Ints
 from bess_xl.dispatch.checker import check_outcome
+from bess_xl.dispatch.interruption import during_dispatches
 from bess_xl.dispatch.outcome import Outcome, Schedule
 from bess_xl.dispatch.panel import dispatch
 from bess_xl.errors import InputError, PriceError
@@ -18,6 +19,7 @@ from bess_xl.markets.clock import Calendar
 from bess_xl.markets.operators import PRODUCTS, shares
 from bess_xl.markets.records import is_filler
 from bess_xl.prices.panel import Prices
+from bess_xl.progress import Progress, silent
 from bess_xl.seconds import DAY, HOUR
 
 if TYPE_CHECKING:
@@ -156,6 +158,7 @@ def dispatch_prices(
     minutes: int | None = None,
     preset: str | None = None,
     inputs: InputSource = None,
+    progress: Progress = silent,
     **overrides: Any,
 ) -> Dispatched:
     """Dispatch a battery on your own prices, in $/MWh. The schedule has passed the independent checker.
@@ -197,7 +200,8 @@ def dispatch_prices(
         warnings.append("The backtest has no earlier prices to learn from, so it rests on the first day.")
 
     battery = resolved if market.real_time is not None else replace(resolved, optimal_market="day_ahead")
-    market, outcome = _dispatched(market, battery)
+    with during_dispatches(progress):
+        market, outcome = _dispatched(market, battery)
     if outcome.unproved_share:
         warnings.append("The search through negative prices ran out of time, so a better schedule may exist.")
     schedule, position = _tables(outcome, market, first, second)

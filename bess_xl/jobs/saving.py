@@ -10,8 +10,10 @@ import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from bess_xl.dispatch.interruption import awaited, during_dispatches
 from bess_xl.errors import FileError, InputError
 from bess_xl.files import save_new
+from bess_xl.progress import Progress, silent
 from bess_xl.sheets.engine.layout import Book
 from bess_xl.sheets.engine.sheet_xml import read_parts, zipped
 from bess_xl.sheets.engine.writer import write_book
@@ -35,7 +37,7 @@ _NO_MACROS = 3
 _BY_HAND = "Open the workbook and print it to PDF."
 
 
-def save_summary_pdf(workbook: str | os.PathLike[str]) -> Path:
+def save_summary_pdf(workbook: str | os.PathLike[str], *, progress: Progress = silent) -> Path:
     """Save a study's board pack as a PDF beside its workbook, under a name that no file has yet. No macro is run.
 
     A study of an earlier version, or one without returns, has no pack. Its PDF is the Summary alone.
@@ -43,7 +45,9 @@ def save_summary_pdf(workbook: str | os.PathLike[str]) -> Path:
     saved = SavedWorkbook(Path(workbook))
     if banner := saved.cells("out_of_date"):
         raise InputError(f"No PDF was saved. {banner}")
-    return save_pdf(workbook, pack_sheets(saved.cells))
+    with during_dispatches(progress) as progress:
+        progress("Printing the board pack", 0, 0)
+        return save_pdf(workbook, pack_sheets(saved.cells))
 
 
 def save_pdf(workbook: str | os.PathLike[str], sheets: Sequence[str]) -> Path:
@@ -53,7 +57,7 @@ def save_pdf(workbook: str | os.PathLike[str], sheets: Sequence[str]) -> Path:
         copy = Path(folder) / f"study{path.suffix}"
         _copy_showing(sheets, path, copy)
         office = find_libreoffice()
-        printed = _print_in_libreoffice(office, copy) if office else _print_in_excel(copy)
+        printed = awaited(_print_in_libreoffice, office, copy) if office else _print_in_excel(copy)
         return save_new(path.parent, path.stem, ".pdf", lambda target: shutil.copyfile(printed, target))
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from bess_xl.dispatch.interruption import awaited, during_dispatches
 from bess_xl.errors import InputError, PriceError
 from bess_xl.files import save_new
 from bess_xl.ingest.sites import ListedSite, SiteList, read_sites, site_from
@@ -37,6 +38,7 @@ from bess_xl.studies.screen.workers import Measurer, measure_here, measure_on_cl
 
 FORMATS = ("xlsx", *WRITERS)
 STEM = "Node_Screen"
+_TITLE = "Nodes ranked for battery storage"
 _COVERAGE = Spec("Coverage needed for a rank", "rate", "", "", "", 1.0, 1.0, 1.0, low=0, high=1, key="min_coverage")
 _SHARED_BY_ALL = ("node", "start_date", "end_date", "history_months", "skip_incomplete_days")
 
@@ -112,7 +114,7 @@ def screen(
         save_new(folder, ".bess-xl-trial", "", Path.touch).unlink()
 
     location = locate(db)
-    with open_store(location, progress=progress) as store, store.snapshot():
+    with open_store(location, progress=progress) as store, store.snapshot(), during_dispatches(progress) as progress:
         listed = None if sites is None else site_list(sites, store)
         wanted = Filter(operator, _several(hubs), _several(names), listed.nodes if listed else None)
         selection = select(store, wanted, base)
@@ -131,16 +133,18 @@ def screen(
         workbook, saved = None, {}
         if folder and "xlsx" in kinds:
             progress("Saving the ranking", 0, 0)
-            write = partial(write_workbook, plan_screen(study), title="Nodes ranked for battery storage")
+            write = partial(awaited, lambda path: write_workbook(plan_screen(study), path, _TITLE))
             workbook = save_new(folder, STEM, ".xlsx", write)
         if folder:
             rows = _rows_with_workbooks(study, top, list(keys.values()))
             for row, report in _reports(store, study, rows, warnings, progress):
-                saved[row] = save_report(report, folder, macros=macros)
+                saved[row] = awaited(partial(save_report, report, folder, macros=macros))
 
-    table, files = _one_table(study, saved), [workbook] if workbook else []
-    for kind in filter(WRITERS.get, kinds):
-        files += [save_new(folder, STEM, f".{kind}", partial(WRITERS[kind], table))] if folder else []
+        table, files = _one_table(study, saved), [workbook] if workbook else []
+        for kind in kinds:
+            if folder and kind in WRITERS:
+                progress(f"Saving the ranking as {kind}", 0, 0)
+                files.append(save_new(folder, STEM, f".{kind}", partial(awaited, WRITERS[kind], table)))
     ranked = len(study.rankings[0].places)
     return Screen(table, ranked, workbook, files, list(saved.values()), study.warnings + warnings, study)
 

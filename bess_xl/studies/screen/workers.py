@@ -10,7 +10,7 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
-from bess_xl.dispatch.interruption import dispatching_threads
+from bess_xl.dispatch.interruption import as_finished, dispatching_threads
 from bess_xl.errors import BessError, InputError, StoreError
 from bess_xl.store.contract import Store
 from bess_xl.store.opening import open_store, without_password
@@ -44,7 +44,7 @@ def measure_here(store: Store, batches: Sequence[Batch]) -> Results:
             # Reading runs only a little ahead, or the whole store would wait in memory.
             while running and (len(running) > threads + 1 or running[0][1].done() or batch is batches[-1]):
                 finished, future = running.popleft()
-                yield finished, future.result()
+                yield finished, next(as_finished([future]))
 
 
 def measure_on_cluster(address: str, location: str, revision: str, batches: Sequence[Batch]) -> Results:
