@@ -2,10 +2,11 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
+from dataclasses import dataclass, field
 from datetime import timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from bess_xl.dispatch.interruption import as_finished, dispatching_threads
@@ -41,12 +42,14 @@ FIGURE_PARTS = {
     "solar": "Pricing solar output",
     "thesis": "Running the thesis's method",
     "neighbours": "Finding the neighbours",
-    "downside": "Measuring risk",
     "sensitivities": "Sensitivities",
     "strategies": "Comparing strategies",
+    "downside": "Measuring risk",
 }
 """The parts that `NodeStudy.figures` reads, each with the words that show while it is worked out."""
 WORKBOOK_PARTS = FIGURE_PARTS | {"past": "Dispatching past years", "bridge": "Bridging the presets"}
+_STARTED_BEFORE = {"operation": "strategies", "results": "downside"}
+"""As the first of each pair begins, another thread takes up the slow dispatches of the second."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,17 +61,27 @@ class NodeStudy(Valuation):
     synthetic: bool = False
     has_sensitivities: bool = False
     progress: Progress = silent
+    _started: dict[str, Future[Any]] = field(default_factory=dict, init=False)
 
     def work_out(self, parts: Iterable[str] = WORKBOOK_PARTS) -> "NodeStudy":
         """Work out these parts now, from one consistent view of the store."""
         parts = [part for part in parts if self.has_sensitivities or part not in ("sensitivities", "bridge")]
-        with self.store.snapshot(), dispatching_threads(1) as beside:
+        with self.store.snapshot(), dispatching_threads(len(_STARTED_BEFORE)) as beside:
             for done, part in enumerate(parts):
                 self.progress(WORKBOOK_PARTS[part], done, len(parts))
-                if part == "operation" and "strategies" in parts:
-                    vars(self)["_rivals"] = beside.submit(run_rivals, *self._both_markets, self.inputs)
+                if (later := _STARTED_BEFORE.get(part, "")) in parts:
+                    self._started[later] = beside.submit(self._dispatches_of(later))
                 getattr(self, part)
         return self
+
+    def _dispatches_of(self, part: str) -> Callable[[], Any]:
+        """The work for a part that needs no store."""
+        if part == "strategies":
+            return partial(run_rivals, *self._both_markets, self.inputs)
+        return study_past(self.store, self.prices, self.inputs, self.operation, self.spreads)
+
+    def _dispatched(self, part: str) -> Any:
+        return next(as_finished([self._started.pop(part)])) if part in self._started else self._dispatches_of(part)()
 
     @property
     def node(self) -> str:
@@ -137,7 +150,7 @@ class NodeStudy(Valuation):
 
     @cached_property
     def strategies(self) -> StrategyComparison:
-        rivals = next(as_finished([vars(self)["_rivals"]])) if "_rivals" in vars(self) else None
+        rivals = self._dispatched("strategies")
         return compare_strategies(*self._both_markets, self.operation, rivals).valued(self.outlooks.of)
 
     @cached_property
@@ -156,7 +169,7 @@ class NodeStudy(Valuation):
 
     @cached_property
     def past(self) -> Past:
-        return study_past(self.store, self.prices, self.inputs, self.operation, self.spreads)
+        return self._dispatched("downside")
 
     @cached_property
     def downside(self) -> Downside:

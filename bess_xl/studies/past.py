@@ -110,14 +110,11 @@ class Past:
     inputs: Inputs
     new: DailyTotals
     spreads: MarketSpreads
-    known_life: Life | None = None
+    life: Life | None
+    """Only `like_year` needs it."""
     base_year: tuple[int, Earnings] | None = None
     """A calendar year that is the base period, and its earnings. A backtest that began earlier trades it a little
     differently, and a study must not show two figures for one year."""
-
-    @cached_property
-    def life(self) -> Life:
-        return self.known_life or dispatch_life(self.prices, self.inputs, new=self.new)
 
     @property
     def first_year(self) -> int:
@@ -142,6 +139,7 @@ class Past:
 
     def like_year(self, year: int, base: Earnings, base_prices: NodePrices) -> Earnings:
         """The base case on history, had its base period paid as this calendar year did. The premium is the base's."""
+        assert self.life is not None
         calendar, months, hours = self.prices.calendar, self.inputs.weight_months, self.inputs.duration_hours
         weights = day_weights(calendar, months, calendar.years == year)
         then = duration_spreads(calendar, self.prices.day_ahead, hours) @ weights
@@ -156,8 +154,13 @@ class Past:
         return revenue_per_mw_year > EXTREME * median(self.revenues.values()) > 0
 
 
-def study_past(store: Store, prices: NodePrices, inputs: Inputs, operation: Operation, spreads: MarketSpreads) -> Past:
-    """Every stored year, if it has the base period's and is quick to dispatch. Otherwise the base period's alone."""
+def study_past(
+    store: Store, prices: NodePrices, inputs: Inputs, operation: Operation, spreads: MarketSpreads
+) -> Callable[[], Past]:
+    """Every stored year, if it has the base period's and is quick to dispatch. Otherwise the base period's alone.
+
+    The prices are read now. What is returned dispatches them, and needs no store, so another thread may call it.
+    """
     if (inputs.start_date or inputs.end_date or inputs.history_months) and not is_slow(inputs):
         everything = replace(inputs, start_date=None, end_date=None, history_months=None, skip_incomplete_days=True)
         try:
@@ -172,7 +175,13 @@ def study_past(store: Store, prices: NodePrices, inputs: Inputs, operation: Oper
                 whole = study_spreads(read.capped(inputs.price_cap))
             year = int(prices.calendar.years[0])
             is_year = np.array_equal(days[stored.calendar.years == year], base_days)
-            base_year = (year, operation.earnings) if is_year else None
-            life = dispatch_life(stored, inputs) if is_trailing(inputs) else None
-            return Past(stored, inputs, life.new if life else dispatch_panel(stored, inputs)[0], whole, life, base_year)
-    return Past(prices, inputs, operation.outcome, spreads, operation.life)
+            return partial(_dispatched, stored, inputs, whole, (year, operation.earnings) if is_year else None)
+    return partial(Past, prices, inputs, operation.outcome, spreads, operation.life)
+
+
+def _dispatched(
+    prices: NodePrices, inputs: Inputs, spreads: MarketSpreads, base_year: tuple[int, Earnings] | None
+) -> Past:
+    """Only beside a trailing period does each year stand for a whole life."""
+    life = dispatch_life(prices, inputs) if is_trailing(inputs) else None
+    return Past(prices, inputs, life.new if life else dispatch_panel(prices, inputs)[0], spreads, life, base_year)

@@ -26,8 +26,8 @@ def test_a_long_step_of_a_run_counts_its_dispatches(hub_db, monkeypatch):
     monkeypatch.setattr(interruption, "time", Clock())
     shown = []
     run("HB_WEST", db=hub_db, out=None, progress=lambda task, done, total: shown.append(task))
-    risk = [task for task in shown if task.startswith("Measuring risk (")]
-    assert len(set(risk)) == len(risk) > 1 and "18 of 18 dispatches" in risk[-1]
+    steps = [task for task in shown if task.startswith("Projecting revenue (")]
+    assert len(set(steps)) == len(steps) > 1 and any("18 of 18 dispatches" in step for step in steps)
 
 
 def test_one_long_dispatch_shows_its_seconds_and_can_be_cancelled(monkeypatch):
