@@ -39,7 +39,7 @@ _DAY_ZERO = re.compile(
 _DAY_ONE = re.compile(r"1900-01-01|0?1[/.]0?1[/.]1900|1 day.*")
 
 
-class Day(NamedTuple):
+class WrittenDay(NamedTuple):
     """A written date, as days since 1970 under each order of day and month; `None` where that order is impossible."""
 
     mdy: int | None
@@ -53,7 +53,7 @@ class TimeOfDay(NamedTuple):
     utc_offset: int | None = None
 
 
-def parse_moment(cell: str) -> tuple[Day, TimeOfDay | None] | None:
+def parse_moment(cell: str) -> tuple[WrittenDay, TimeOfDay | None] | None:
     """A date with or without a time. `None` if the cell is neither."""
     text = cell.lower()
     if text[:5].isdecimal():
@@ -96,7 +96,9 @@ def parse_month(cell: str) -> tuple[int | None, int | None] | None:
     return (found.month, found.year) if found else None
 
 
-def find_date_order(written: Mapping[Day, str], given: DateOrder | None, usual: DateOrder | None = None) -> DateOrder:
+def find_date_order(
+    written: Mapping[WrittenDay, str], given: DateOrder | None, usual: DateOrder | None = None
+) -> DateOrder:
     """A date past the 12th decides, then `--date-order`, then the layout's `usual` order. Otherwise it is an error.
 
     `written` has a cell for each distinct date.
@@ -156,22 +158,22 @@ def _strptime(text: str, *formats: str) -> date | None:
 
 
 @lru_cache(maxsize=16384)
-def _parse_day(text: str) -> Day | None:
+def _parse_day(text: str) -> WrittenDay | None:
     def days(*formats: str) -> int | None:
         found = _strptime(spaced, *formats)
         return None if found is None else (found - _EPOCH).days
 
     with suppress(ValueError):  # the usual spelling, at twenty times the speed
         if len(text) == 10 and (found := date.fromisoformat(text)).year in YEARS:
-            return Day(number := (found - _EPOCH).days, number)
+            return WrittenDay(number := (found - _EPOCH).days, number)
     text = re.sub(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b", "", text)
     spaced = _spaced(re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", text))
     if spaced.count(" ") != 2 or ":" in text:
         return None
     if re.fullmatch(r"\d\d? \d\d? \d+", spaced):
-        day = Day(days("%m %d %Y", "%m %d %y"), days("%d %m %Y", "%d %m %y"), numeric=True)
+        day = WrittenDay(days("%m %d %Y", "%m %d %y"), days("%d %m %Y", "%d %m %y"), numeric=True)
     else:
-        day = Day(plain := days(*_PLAIN_DATES), plain)
+        day = WrittenDay(plain := days(*_PLAIN_DATES), plain)
     return None if day.mdy is None and day.dmy is None else day
 
 
@@ -194,6 +196,6 @@ def _offset_seconds(sign: str, hours: str, minutes: str | None) -> int | None:
     return None if seconds > 14 * HOUR else -seconds if sign == "-" else seconds
 
 
-def _from_seconds(seconds: int, utc_offset: int | None) -> tuple[Day, TimeOfDay] | None:
+def _from_seconds(seconds: int, utc_offset: int | None) -> tuple[WrittenDay, TimeOfDay] | None:
     days, rest = divmod(seconds, DAY)
-    return (Day(days, days), TimeOfDay(rest, utc_offset)) if as_date(days).year in YEARS else None
+    return (WrittenDay(days, days), TimeOfDay(rest, utc_offset)) if as_date(days).year in YEARS else None

@@ -11,7 +11,7 @@ from bess_xl.arrays import Flags, Ints
 from bess_xl.errors import FileError
 from bess_xl.ingest import dates
 from bess_xl.ingest.captions import captioned_edge
-from bess_xl.ingest.dates import DateOrder, Day, TimeOfDay, parse_hour, parse_moment
+from bess_xl.ingest.dates import DateOrder, TimeOfDay, WrittenDay, parse_hour, parse_moment
 from bess_xl.ingest.files import posted
 from bess_xl.ingest.tables import Table
 from bess_xl.markets.clock import wall_to_utc
@@ -46,6 +46,7 @@ _AVERAGE_THEM = "Only prices for 5, 15 or 60 minutes are read: average them to o
 _ROLES = ("start", "end", "hour_ending", "hour_beginning", "moment", "hour")
 _EDGES = {"start": "start", "hour_beginning": "start", "end": "end", "hour_ending": "end"}
 _MARKED_HOUR = re.compile(r"(.*\d) ?[x*]", re.I)
+_Seen = dict[WrittenDay, tuple[str, int]]
 
 
 @dataclass(eq=False)
@@ -99,7 +100,7 @@ def read_times(
         times = [parse_hour(cell, fractions) for cell in cells[role]]
         moments = [moment if time else None for moment, time in zip(moments, times, strict=True)]
         written = [f"{day} {time}" for day, time in zip(written, cells[role], strict=True)]
-    seen: dict[Day, tuple[str, int]] = {}
+    seen: _Seen = {}
     for moment, cell, line in zip(moments, cells[date_role], lines.tolist(), strict=True):
         if moment and moment[0] not in seen:
             seen[moment[0]] = cell, line
@@ -200,7 +201,7 @@ def _edge_within_hours(times: Sequence[TimeOfDay | None], hours_ending: Sequence
 
 
 def _date_order(
-    table: Table, seen: dict[Day, tuple[str, int]], given: DateOrder | None, published: bool, say: Callable[[str], None]
+    table: Table, seen: _Seen, given: DateOrder | None, published: bool, say: Callable[[str], None]
 ) -> DateOrder:
     """The common rule, with what a published report adds: its usual order, and the day in its name."""
     name = re.split(r"[/\\]", table.file)[-1]
@@ -225,7 +226,7 @@ def _date_order(
         raise table.error(error.cause, error.remedy, line) from None
 
 
-def _check_not_swapped(table: Table, seen: dict[Day, tuple[str, int]], near_name: range) -> None:
+def _check_not_swapped(table: Table, seen: _Seen, near_name: range) -> None:
     """Excel, set to the other order, turns 01/02 into a real date the wrong way round and leaves 01/13 as text."""
     typed = {day: dates.as_date(day.mdy or 0) for day in seen if not day.numeric}
     changed = [day for day, one in typed.items() if one.day != one.month]

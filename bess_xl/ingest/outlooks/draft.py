@@ -35,7 +35,7 @@ def year_around(table: Table) -> int | None:
 
 
 @dataclass(eq=False)
-class Series:
+class DraftSeries:
     node: str
     operator: Operator | None = None
     hourly: dict[int, int] = field(default_factory=dict)
@@ -64,7 +64,7 @@ class Draft:
             raise InputError(f"{unit!r} is not a unit of spreads.", f"Give --unit as {either(SPREAD_UNITS)}.")
         if years is not None and not (span and self.years):
             raise InputError(f"{years!r} is not a range of years.", "Give --years like 2028-2047.")
-        self.series: dict[str, Series] = {}
+        self.series: dict[str, DraftSeries] = {}
         self.notices: dict[str, None] = {}
         self.sources: dict[str, None] = {}
         self.dollars: dict[int | str, str] = {}
@@ -88,9 +88,9 @@ class Draft:
             raise unexplained(table, options)
         return named
 
-    def series_of(self, node: str, table: Table, operator: Operator | None = None) -> Series:
+    def series_of(self, node: str, table: Table, operator: Operator | None = None) -> DraftSeries:
         """`operator` is what the file says, if anything."""
-        series = self.series.setdefault(node_key(node), Series(node))
+        series = self.series.setdefault(node_key(node), DraftSeries(node))
         told = {operator, operator_of_node(node), self.options.given_operator, series.operator} - {None}
         if len(told) > 1:
             raise FileError(
@@ -155,7 +155,7 @@ class Draft:
             raise FileError(f"{real} says that it is in real dollars, but not of which year.", "Give --dollar-year.")
         return years[0] if years else None
 
-    def operators(self, some: Collection[Series]) -> set[Operator]:
+    def operators(self, some: Collection[DraftSeries]) -> set[Operator]:
         """Whose they may be: by a name such as `Houston`, else by a title, else as having hubs of all their names."""
         told = {one.operator for one in some if one.operator}
         told.update(*(hubs for one in some if len(hubs := one.hubs()) == 1 and one.node.lower() not in _REGIONS))

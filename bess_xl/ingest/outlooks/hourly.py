@@ -22,7 +22,7 @@ from bess_xl.ingest.dates import standard_offset
 from bess_xl.ingest.headings import CODE, PRODUCTS, heading_key, market_named, read_heading, read_node_heading
 from bess_xl.ingest.intervals import Cells
 from bess_xl.ingest.outlooks.cambium import ENERGY, cambium_columns
-from bess_xl.ingest.outlooks.draft import WHOLE_YEARS, Draft, Series, year_around
+from bess_xl.ingest.outlooks.draft import WHOLE_YEARS, Draft, DraftSeries, year_around
 from bess_xl.ingest.scan import BLANK, Rows, Scan
 from bess_xl.ingest.tables import Table
 from bess_xl.markets.operators import either, operator_named
@@ -70,7 +70,7 @@ def read_hourly(table: Table, draft: Draft, scratch: IO[bytes], tick: Callable[[
 
 
 def _keep(
-    rows: Rows, years: Ints, slots: Ints, counted: bool, series: list[Series], table: Table, scratch: IO[bytes]
+    rows: Rows, years: Ints, slots: Ints, counted: bool, series: list[DraftSeries], table: Table, scratch: IO[bytes]
 ) -> None:
     """Adds a piece to each series' year. Where nothing counts the hours, the order of the rows does."""
     keys = rows.nodes * 10_000 + years[rows.times]
@@ -86,7 +86,7 @@ def _keep(
         pickle.dump((earlier, f"{table.name}, {table.row_word}", counted, piece), scratch)
 
 
-def hourly_year(series: Series, year: int, draft: Draft, scratch: IO[bytes]) -> Floats:
+def hourly_year(series: DraftSeries, year: int, draft: Draft, scratch: IO[bytes]) -> Floats:
     """The year's 8,760 or 8,784 prices in order. Raises `FileError` unless each is there once."""
     pieces, places, count, at = [], [], 0, series.hourly.get(year)
     while at is not None and count < 2 * hours.SLOTS:  # by then a repeat is certain, and memory stays bounded
@@ -180,7 +180,7 @@ def _wanted(cells: Cells, count: int, scan: Scan, draft: Draft) -> Flags:
 
 
 def _years_and_slots(
-    table: Table, cells: Cells, lines: Ints, starts: hours.Starts | None, series: list[Series], draft: Draft
+    table: Table, cells: Cells, lines: Ints, starts: hours.Starts | None, series: list[DraftSeries], draft: Draft
 ) -> tuple[Ints, Ints]:
     """Without dates, the slots only count the hours."""
     if starts:
@@ -196,7 +196,7 @@ def _years_and_slots(
     return years, slots
 
 
-def _on_markets_clock(table: Table, starts: hours.Starts, series: list[Series], draft: Draft) -> Ints:
+def _on_markets_clock(table: Table, starts: hours.Starts, series: list[DraftSeries], draft: Draft) -> Ints:
     walls, _, own, readings = starts
     if (readings.seconds % HOUR).any() or len(set(readings.cells.get("quarter", ()))) in (4, 12):
         raise table.error("it has times that are not whole hours", "An outlook is hourly: average its prices by hour.")

@@ -19,7 +19,7 @@ from bess_xl.ingest.files import find_files, opened, plain_errors
 from bess_xl.ingest.formats import tables_in
 from bess_xl.ingest.headings import TIME_ROLES, read_heading
 from bess_xl.ingest.outlooks import cambium
-from bess_xl.ingest.outlooks.draft import Draft, Series
+from bess_xl.ingest.outlooks.draft import Draft, DraftSeries
 from bess_xl.ingest.outlooks.hourly import hourly_year, read_hourly
 from bess_xl.ingest.outlooks.spreads import holds_spreads, period_named, read_spreads, spreads_year
 from bess_xl.ingest.tables import Table
@@ -129,7 +129,7 @@ def _checked(name: str, draft: Draft, scratch: IO[bytes], progress: Progress) ->
         said = " ".join(list(draft.notices)[:3])
         raise FileError(f"The files hold no outlook{asked}. {said}".strip(), "" if asked else _LAYOUTS)
 
-    def year_of(one: Series, year: int) -> Floats:
+    def year_of(one: DraftSeries, year: int) -> Floats:
         return spreads_year(one, year, hours) if hours else hourly_year(one, year, draft, scratch)
 
     def values_of(nodes: Sequence[str], year: int) -> Floats:

@@ -19,7 +19,7 @@ from bess_xl.ingest.cells import read_dates, read_numbers
 from bess_xl.ingest.columns import MANY_COLUMNS, find_roles, hour_columns
 from bess_xl.ingest.dates import ORDERS, as_date, parse_moment, parse_month
 from bess_xl.ingest.headings import OTHER_UNIT, SUMMARY, heading_key, market_named, read_heading, read_node_heading
-from bess_xl.ingest.outlooks.draft import WHOLE_YEARS, Draft, Series, surroundings, year_around
+from bess_xl.ingest.outlooks.draft import WHOLE_YEARS, Draft, DraftSeries, surroundings, year_around
 from bess_xl.ingest.tables import Table
 from bess_xl.markets.operators import either
 from bess_xl.markets.outlook import SPREAD_UNITS
@@ -92,7 +92,7 @@ def read_spreads(table: Table, draft: Draft) -> None:
             known[one.spread, one.month] = one.value * _per_mw_day(unit, one)
 
 
-def spreads_year(series: Series, year: int, hours: Sequence[int]) -> Floats:
+def spreads_year(series: DraftSeries, year: int, hours: Sequence[int]) -> Floats:
     """$/MW-year for each spread: the mean day times 365. Raises `FileError` unless the year is whole."""
     known, found, months = series.spreads[year], [], range(1, 13)
     for spread in hours:
