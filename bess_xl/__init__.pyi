@@ -10,16 +10,15 @@ from .jobs.database import remove_prices as remove_prices
 from .jobs.download import DownloadReport as DownloadReport
 from .jobs.download import download_prices as download_prices
 from .jobs.finance import returns as returns
+from .jobs.import_preview import ImportPreview as ImportPreview
 from .jobs.importing import ImportReport as ImportReport
 from .jobs.nodes import list_nodes as list_nodes
-from .jobs.outlooks import Outlook as Outlook
 from .jobs.outlooks import OutlookReport as OutlookReport
 from .jobs.outlooks import import_outlook as import_outlook
 from .jobs.outlooks import list_outlooks as list_outlooks
 from .jobs.outlooks import remove_outlook as remove_outlook
 from .jobs.own_prices import Dispatched as Dispatched
 from .jobs.own_prices import dispatch_prices as dispatch_prices
-from .jobs.prices import ImportPreview as ImportPreview
 from .jobs.prices import import_prices as import_prices
 from .jobs.prices import node_prices as node_prices
 from .jobs.prices import preview_import as preview_import
@@ -30,6 +29,7 @@ from .jobs.study import Run as Run
 from .jobs.study import demo as demo
 from .jobs.study import run as run
 from .jobs.study import template as template
+from .markets.outlook import Outlook as Outlook
 from .studies.persistence import Persistence as Persistence
 from .studies.persistence import premium_test as premium_test
 from .version import __version__ as __version__

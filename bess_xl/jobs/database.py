@@ -22,7 +22,7 @@ from bess_xl.markets.records import Market
 from bess_xl.prices.series import stored_span
 from bess_xl.progress import Progress, silent
 from bess_xl.settings import update_settings
-from bess_xl.store.contract import NoStoreYet, Series, Span, Store, slices
+from bess_xl.store.contract import NoStoreYet, Series, Span, Store, kind_of, slices
 from bess_xl.store.copying import INTERVALS_AT_ONCE, CopyReport, copy_prices
 from bess_xl.store.lookup import MARKET_WORDS, find_node, market_named, series_named
 from bess_xl.store.opening import default_path, is_server, locate, open_store, without_password
@@ -223,7 +223,7 @@ def remove_prices(
         ]
         parts: list[RemovedPrices] = []
         spans: list[Span] = []
-        for (whose, _, step), group in groupby(sorted(chosen, key=_kind), _kind):
+        for (whose, _, step), group in groupby(sorted(chosen, key=kind_of), kind_of):
             alike = list(group)
             begin, finish = min(one.first_start for one in alike), max(one.last_start for one in alike) + step
             start_at = max(begin, midnight(first, whose)) if first else begin
@@ -249,13 +249,9 @@ def _named(store: Store, name: str, market: Market | None, operator: str | None)
     return found
 
 
-def _kind(series: Series) -> tuple[OperatorName, Market, int]:
-    return series.operator, series.market, series.step_seconds
-
-
 def _count(store: Store, alike: list[Series], start: int, stop: int, progress: Progress) -> list[RemovedPrices]:
     """What these series hold in the period, if anything. Those that lie wholly in it are not read."""
-    operator, market, step = _kind(alike[0])
+    operator, market, step = kind_of(alike[0])
     inside = {one.node: one for one in alike if start <= one.first_start and one.last_start < stop}
     others = [one for one in alike if one.node not in inside and one.first_start < stop and start <= one.last_start]
     for part in slices(len(others), INTERVALS_AT_ONCE * step // max(stop - start, step)):

@@ -17,8 +17,9 @@ from bess_xl.arrays import Floats
 from bess_xl.jobs.importing import ImportReport, by_node
 from bess_xl.markets.clock import OperatorName, local_time
 from bess_xl.markets.records import Market, NodeFacts, some_names
+from bess_xl.prices.series import stored_span
 from bess_xl.progress import Progress
-from bess_xl.store.contract import NoStoreYet, Series, Store
+from bess_xl.store.contract import NoStoreYet, Series, Store, kind_of
 from bess_xl.store.copying import parts_of
 from bess_xl.store.embedded import EmbeddedStore
 from bess_xl.store.lookup import MARKET_WORDS
@@ -109,17 +110,15 @@ class Rehearsal(EmbeddedStore):
     def preview(self, report: ImportReport, progress: Progress) -> ImportPreview:
         """`report` is that of the import into this store."""
 
-        def kind(series: Series) -> tuple[str, str, int]:
-            return series.operator, series.market, series.step_seconds
-
-        loads = [self._load(list(alike), progress) for _, alike in groupby(sorted(super().series(), key=kind), kind)]
+        kinds = groupby(sorted(super().series(), key=kind_of), kind_of)
+        loads = [self._load(list(alike), progress) for _, alike in kinds]
         counts: dict[str, Any] = {
             name: sum(getattr(load, name) for load in loads) for name in ("added", "changed", "unchanged")
         }
         return ImportPreview(**vars(report) | counts, loads=loads)
 
     def _load(self, alike: list[Series], progress: Progress) -> Load:
-        operator, market, step = alike[0].operator, alike[0].market, alike[0].step_seconds
+        operator, market, step = kind_of(alike[0])
         added, changed = 0, Counter[str]()
         firsts: list[SampleRow] = []
         replacements: list[SampleRow] = []
@@ -135,19 +134,9 @@ class Rehearsal(EmbeddedStore):
                     moment = local_time(start + column * step, operator).isoformat(timespec="minutes")
                     was = None if np.isnan(old[row, column]) else float(old[row, column])
                     samples.append(SampleRow(nodes[row], moment, float(new[row, column]), was))
-        return Load(
-            operator,
-            market,
-            step // 60,
-            [one.node for one in alike],
-            min(one.days[0] for one in alike),
-            max(one.days[1] for one in alike),
-            added,
-            changed.total(),
-            sum(one.count for one in alike) - added - changed.total(),
-            dict(changed),
-            list(dict.fromkeys(firsts + replacements)),
-        )
+        counts = added, changed.total(), sum(one.count for one in alike) - added - changed.total()
+        names, shown = [one.node for one in alike], list(dict.fromkeys(firsts + replacements))
+        return Load(operator, market, step // 60, names, *stored_span(alike), *counts, dict(changed), shown)
 
 
 @contextmanager

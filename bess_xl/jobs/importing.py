@@ -13,7 +13,7 @@ from bess_xl.markets.clock import OperatorName, local_time, midnight
 from bess_xl.markets.operators import operator_named
 from bess_xl.markets.records import Market, NodeFacts, Notice, PriceBatch, Projects, Record, refusal, some_names
 from bess_xl.seconds import DAY
-from bess_xl.store.contract import Store, WriteCounts
+from bess_xl.store.contract import Store, WriteCounts, kind_of
 from bess_xl.store.lookup import MARKET_WORDS
 from bess_xl.store.months import month_grids
 from bess_xl.store.writing import NameOwners, spooled, store_projects, unmatched_notices, zones_of_second_names
@@ -185,7 +185,7 @@ def _overlap(some: set[_Span], others: set[_Span]) -> bool:
 
 def _noted(spans: set[_Span], batches: Iterable[PriceBatch]) -> Iterator[PriceBatch]:
     for one in batches:
-        spans.add(_Span((one.operator, one.market, one.step_seconds), int(one.starts.min()), int(one.starts.max())))
+        spans.add(_Span(kind_of(one), int(one.starts.min()), int(one.starts.max())))
         yield one
 
 
@@ -204,10 +204,7 @@ def _guarded(store: Store, batches: Iterable[PriceBatch], tell: Callable[[Notice
                 continue
             own: set[_Span] = set()
             with spooled(_noted(own, chain([batch], source))) as replay:  # noqa: B031
-                stored = stored or {
-                    _Span((one.operator, one.market, one.step_seconds), one.first_start, one.last_start)
-                    for one in store.series()
-                }
+                stored = stored or {_Span(kind_of(one), one.first_start, one.last_start) for one in store.series()}
                 if _overlap(own, unwritten):
                     yield batch.take(batch.node_index[:0])
                     stored, unwritten = stored | unwritten, set()

@@ -1,19 +1,19 @@
 """Finding nodes: by name, by substation, bus number or county, or near a parcel."""
 
 import re
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bess_xl.arrays import grouped
 from bess_xl.errors import InputError, PriceError
 from bess_xl.markets.clock import OperatorName
 from bess_xl.markets.records import Market, NodeFacts, node_key
 from bess_xl.markets.siting import Network, bus_words, county_key, distances_km, in_north_america
 from bess_xl.progress import Progress, silent
-from bess_xl.store.contract import Series, Store
+from bess_xl.store.contract import Store
 from bess_xl.store.lookup import LOAD_PRICES, MARKET_WORDS, market_named, near_names
 from bess_xl.store.opening import open_store
 
@@ -106,9 +106,7 @@ class _Search:
 
     def __init__(self, store: Store, market: Market | None) -> None:
         self._store, self._market = store, market
-        self.priced: dict[Node, list[Series]] = defaultdict(list)
-        for series in store.series(market):
-            self.priced[series.operator, node_key(series.node)].append(series)
+        self.priced = grouped(store.series(market), lambda series: (series.operator, node_key(series.node)))
         facts, projects = store.facts(), store.projects()
         # An earlier version took the plants of EIA-860 for nodes.
         plants = {node_key(project.name) for project in projects if project.operator is None}

@@ -3,19 +3,17 @@
 import dataclasses
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
 from bess_xl.jobs.import_preview import existing_store
 from bess_xl.jobs.prices import PathName
 from bess_xl.markets.outlook import Outlook, OutlookValues, outlook_name
-from bess_xl.markets.records import node_key, some_names
+from bess_xl.markets.records import some_names
 from bess_xl.progress import Progress, silent
-from bess_xl.store.contract import merged_outlook
-from bess_xl.store.copying import with_progress
+from bess_xl.store.contract import merged_outlook, outlook_named
 from bess_xl.store.opening import open_store
-
-__all__ = ["Outlook", "OutlookReport", "describe_outlook", "import_outlook", "list_outlooks", "remove_outlook"]
 
 
 @dataclass(frozen=True)
@@ -69,24 +67,17 @@ def import_outlook(
     name, paths = outlook_name(name), [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     options = Options.parse(None, timezone, date_order, operator, node, columns)
     draft = Draft(options, dollar_year, unit, case, years)
-    stored = _stored_outlook(name, db)  # the store shows its faults before any file is read
+    with existing_store(db) or nullcontext() as store:  # the store shows its faults before any file is read
+        stored = outlook_named(store.outlooks() if store else [], name)
     with read_outlook_files(paths, name, draft, progress) as (given, values):
         outlook = merged_outlook(None if replace else stored, given)
         if not dry_run:
             with open_store(db, write=True, progress=progress) as store:
-                outlook = store.write_outlook(given, with_progress(given, values, progress), replace=replace)
+                outlook = store.write_outlook(given, values, replace=replace, progress=progress)
             options.remember()
         gone = tuple(one for one in stored.series if replace or given.series_named(one.node)) if stored else ()
         replaced = dataclasses.replace(stored, series=gone) if stored and gone else None
         return OutlookReport(outlook, replaced, _samples(given, values), list(draft.notices), dry_run)
-
-
-def _stored_outlook(name: str, db: str | Path | None) -> Outlook | None:
-    """The outlook that an import under this name would add to."""
-    if not (store := existing_store(db)):
-        return None
-    with store:
-        return next((one for one in store.outlooks() if node_key(one.name) == node_key(name)), None)
 
 
 def list_outlooks(*, db: str | Path | None = None) -> list[Outlook]:

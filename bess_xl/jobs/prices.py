@@ -18,6 +18,7 @@ from bess_xl.jobs.importing import ImportReport, store_records
 from bess_xl.markets.clock import ZONES, Calendar
 from bess_xl.markets.records import Notice, Projects
 from bess_xl.prices.reading import read_market
+from bess_xl.prices.series import stored_span
 from bess_xl.progress import Progress, silent
 from bess_xl.seconds import HOUR
 from bess_xl.store.contract import Store
@@ -26,8 +27,6 @@ from bess_xl.store.opening import locate, open_store
 
 if TYPE_CHECKING:
     import pandas as pd
-
-__all__ = ["ImportPreview", "ImportReport", "import_prices", "node_prices", "preview_import"]
 
 _REASONS_NAMED = 5
 
@@ -123,12 +122,11 @@ def node_prices(
         series = find_node(store, node, market_named(market))
         operator = series.operator
         stored = [one for one in store.series(series.market, series.node) if one.operator == operator]
-        stored.sort(key=lambda one: one.step_seconds)
         lengths = " and every ".join(str(one.step_seconds // 60) for one in stored)
         held = f"{series.node} has {MARKET_WORDS[series.market]} prices every {lengths} minutes"
         if not (choices := [one for one in stored if minutes in (None, one.step_seconds // 60)]):
             raise PriceError(f"{held}, not every {minutes}.", "Leave out --minutes.")
-        stored_first, stored_last = min(one.days[0] for one in choices), max(one.days[1] for one in choices)
+        stored_first, stored_last = stored_span(choices)
         prices, step, begin, warnings = np.empty(0), series.step_seconds, 0, []
         if (first or stored_first) <= (last or stored_last):
             calendar = Calendar.between(first or stored_first, last or stored_last, operator)

@@ -142,5 +142,4 @@ def find_stored_node(store: Store, name: str, start: date | None = None, end: da
 
 def product_series(store: Store, operator: OperatorName, product: str) -> tuple[Series, ...]:
     """An ancillary product's series, the shortest interval first. There are none if it is not stored."""
-    found = (series for series in store.series("ancillary", product) if series.operator == operator)
-    return tuple(sorted(found, key=lambda series: series.step_seconds))
+    return tuple(series for series in store.series("ancillary", product) if series.operator == operator)

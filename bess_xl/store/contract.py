@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from datetime import date
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from bess_xl.arrays import Floats
+from bess_xl.arrays import Floats, grouped
 from bess_xl.errors import InputError, PriceError, StoreError
 from bess_xl.markets.clock import OperatorName, local_time
 from bess_xl.markets.outlook import Outlook, OutlookSeries, OutlookValues
@@ -30,6 +30,8 @@ SERIES_AT_ONCE = 500
 _VALUES_AT_ONCE = 2_000_000
 LONGEST_SOURCE = 500
 """Characters of an outlook's `source`, which grows with every file that adds to it."""
+kind_of = attrgetter("operator", "market", "step_seconds")
+"""Of a series or a batch. Those of one kind can be read together."""
 
 
 class NoStoreYet(StoreError):
@@ -116,7 +118,7 @@ class Store(ABC):
         return str(self._rows("info")[0][-2])
 
     def series(self, market: Market | None = None, node: str | None = None) -> list[Series]:
-        """What is stored, sorted by node; narrowed to one market, or to one name compared by `node_key`."""
+        """By node, the shortest interval first; narrowed to one market, or to one name compared by `node_key`."""
         return list(self._series_by_id(market, node).values())
 
     @abstractmethod
@@ -155,6 +157,7 @@ class Store(ABC):
 
     def write_facts(self, facts: Iterable[NodeFacts]) -> int:
         """Merge facts into those stored, and count the nodes whose facts changed. An unknown erases nothing."""
+        facts = list(facts)  # the transaction may be tried again
 
         def work() -> int:
             before = {(node_key(one.name), one.operator): one for one in self.facts()}
@@ -178,13 +181,18 @@ class Store(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
-    @abstractmethod
     def projects(self) -> list[Project]:
         """The queued and operating plants, list by list."""
+        return [Project(*row) for row in sorted(self._rows("projects"), key=itemgetter(0))]
 
-    @abstractmethod
     def write_projects(self, projects: Sequence[Project]) -> None:
         """Replace the lists that these projects are on, in one transaction. Other lists stay."""
+
+        def work() -> None:
+            self._delete("projects", sorted({(one.listing,) for one in projects}))
+            self._insert("projects", [tuple(vars(one).values()) for one in projects])
+
+        self._change(work)
 
     def outlooks(self) -> list[Outlook]:
         """The outlooks that are stored, sorted by name. `series` and `read` never see them."""
@@ -205,7 +213,9 @@ class Store(ABC):
         A row is whole, or all NaN where the outlook lacks that node or year. Take `outlook` in the same `snapshot`.
         """
 
-    def write_outlook(self, outlook: Outlook, values: OutlookValues, *, replace: bool = False) -> Outlook:
+    def write_outlook(
+        self, outlook: Outlook, values: OutlookValues, *, replace: bool = False, progress: Progress = silent
+    ) -> Outlook:
         """Add series to the outlook of this name in one transaction, and return the whole of it.
 
         A series takes the place of one of the same name. The other stored series stay, unless `replace` is set.
@@ -223,7 +233,7 @@ class Store(ABC):
             series = dict(enumerate(outlook.series, first_id))
             rows = [(i, key, node_key(s.node), s.node, s.operator, _joined(s.years)) for i, s in series.items()]
             self._insert("outlook_series", rows)
-            for year, ids, block in _outlook_parts(outlook, series, values):
+            for year, ids, block in _outlook_parts(outlook, series, values, progress):
                 self._insert_outlook_year(outlook, year, ids, block)
             return whole
 
@@ -302,7 +312,7 @@ class Store(ABC):
 
     @abstractmethod
     def _rows(self, table: Table, node: str | None = None, market: Market | None = None) -> Rows:
-        """In any order. Only a writer migrates a store, so a reader may find no table, and then there are no rows."""
+        """Only projects keep their order. A reader migrates no store, so it may find no table, and so no rows."""
 
     @abstractmethod
     def _transaction(self, work: Callable[[], T]) -> T:
@@ -335,12 +345,9 @@ def _removal_parts(
 ) -> Iterator[tuple[list[int], int, int]]:
     """The ids of some stored series of one interval length, and the start and stop of what is to go from them all."""
     ids = {series.identity: series_id for series_id, series in stored.items()}
-    alike: dict[tuple[int, int, int], list[int]] = defaultdict(list)
-    for series, start, stop in spans:
-        if series.identity in ids:
-            alike[series.step_seconds, start, stop].append(ids[series.identity])
-    done = 0
-    for (_, start, stop), some in alike.items():
+    held, done = [span for span in spans if span.series.identity in ids], 0
+    for (_, start, stop), alike in grouped(held, lambda span: (span.series.step_seconds, *span[1:])).items():
+        some = [ids[span.series.identity] for span in alike]
         for part in slices(len(some), SERIES_AT_ONCE):
             progress("Removing prices", done, len(spans))
             yield some[part], start, stop
@@ -348,12 +355,15 @@ def _removal_parts(
 
 
 def _outlook_parts(
-    outlook: Outlook, series: dict[int, OutlookSeries], values: OutlookValues
+    outlook: Outlook, series: dict[int, OutlookSeries], values: OutlookValues, progress: Progress
 ) -> Iterator[tuple[int, list[int], Floats]]:
     """A year, the ids of some series, and their values, until all have been given."""
+    done, total = 0, sum(len(one.years) for one in outlook.series)
     for year in outlook.years:
         ids, columns = [series_id for series_id, one in series.items() if year in one.years], outlook.columns(year)
         for part in slices(len(ids), _VALUES_AT_ONCE // columns):
+            progress(f"Storing the outlook {outlook.name}", done, total)
+            done += len(ids[part])
             block = np.asarray(values([series[one].node for one in ids[part]], year), dtype=np.float64)
             if block.shape != (len(ids[part]), columns) or not (np.abs(block) < LARGEST_VALUE).all():
                 raise ValueError(f"{year} of the outlook {outlook.name} needs {columns} finite values a node")

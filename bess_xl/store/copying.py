@@ -1,6 +1,6 @@
 """Copies what one store holds into another, a few nodes at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from bess_xl.arrays import Floats
 from bess_xl.errors import InputError, StoreError
-from bess_xl.markets.outlook import Outlook, OutlookValues
-from bess_xl.markets.records import PriceBatch, node_key
+from bess_xl.markets.outlook import Outlook
+from bess_xl.markets.records import PriceBatch
 from bess_xl.progress import Progress, silent
-from bess_xl.store.contract import Series, Store, WriteCounts, merged_outlook, outlook_named
+from bess_xl.store.contract import Series, Store, WriteCounts, kind_of, merged_outlook, outlook_named
 
 INTERVALS_AT_ONCE = 2_000_000
 
@@ -52,8 +51,7 @@ def copy_prices(source: Store, target: Store, progress: Progress = silent) -> Co
         owners = source.name_owners()
 
         def kind(series: Series) -> tuple[Any, ...]:
-            point = owners.get((node_key(series.node), series.operator), "")
-            return series.operator, series.market, series.step_seconds, point
+            return *kind_of(series), owners.get(series.identity[:2], "")
 
         stored = sorted(source.series(), key=kind)
         counts, done, total = WriteCounts(), 0, sum(series.count for series in stored)
@@ -73,8 +71,7 @@ def copy_prices(source: Store, target: Store, progress: Progress = silent) -> Co
         if projects:
             target.write_projects(projects)
         for outlook in outlooks:
-            values = with_progress(outlook, partial(source.read_outlook, outlook), progress)
-            target.write_outlook(outlook, values)
+            target.write_outlook(outlook, partial(source.read_outlook, outlook), progress=progress)
         warnings += source.take_warnings() + target.take_warnings()
     if counts.renamed:
         warnings.append(
@@ -92,19 +89,6 @@ def _outlook_warnings(outlook: Outlook, stored: Outlook | None) -> list[str]:
         raise StoreError(error.cause, f"Remove the outlook {outlook.name} from one of the two stores.") from None
     shared = [series.node for series in outlook.series if stored and stored.series_named(series.node)]
     return [f"The source's outlook {outlook.name} replaced {len(shared):,} series of the target's."] if shared else []
-
-
-def with_progress(outlook: Outlook, values: OutlookValues, progress: Progress) -> OutlookValues:
-    """The same values, with a report of how much of the outlook has been asked for."""
-    done, total = 0, sum(len(series.years) for series in outlook.series)
-
-    def reported(nodes: Sequence[str], year: int) -> Floats:
-        nonlocal done
-        progress(f"Storing the outlook {outlook.name}", done, total)
-        done += len(nodes)
-        return values(nodes, year)
-
-    return reported
 
 
 def parts_of(alike: list[Series]) -> Iterator[tuple[list[str], int, int]]:

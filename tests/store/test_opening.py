@@ -23,7 +23,7 @@ def in_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def server_calls(monkeypatch):
     calls = []
-    monkeypatch.setattr(opening, "_open_server", lambda url, write: calls.append((url, write)))
+    monkeypatch.setattr(opening, "_open_server", lambda url, write, progress: calls.append((url, write)))
     return calls
 
 

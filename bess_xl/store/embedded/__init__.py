@@ -13,7 +13,7 @@ from bess_xl.arrays import Floats
 from bess_xl.errors import StoreError
 from bess_xl.markets.clock import OperatorName
 from bess_xl.markets.outlook import Outlook
-from bess_xl.markets.records import Market, PriceBatch, Project, node_key
+from bess_xl.markets.records import Market, PriceBatch, node_key
 from bess_xl.progress import Progress, silent
 from bess_xl.store.contract import SERIES_AT_ONCE, Rows, Series, Store, T, Table, WriteCounts, slices
 from bess_xl.store.embedded import file as embedded_file
@@ -93,16 +93,6 @@ class EmbeddedStore(Store):
 
         return self._change(work, WriteCounts.any_change)
 
-    def projects(self) -> list[Project]:
-        return [Project(*row) for row in self._select("projects", "ORDER BY listing, rowid")]
-
-    def write_projects(self, projects: Sequence[Project]) -> None:
-        def work() -> None:
-            self._delete("projects", list({(one.listing,) for one in projects}))
-            self._insert("projects", [tuple(vars(one).values()) for one in projects])
-
-        self._change(work)
-
     def read_outlook(self, outlook: Outlook, nodes: Sequence[str], year: int) -> Floats:
         year, label = int(year), f"{year} in the outlook {outlook.name}"
         values = np.empty((len(nodes), outlook.columns(year)))
@@ -137,15 +127,13 @@ class EmbeddedStore(Store):
     def _rows(self, table: Table, node: str | None = None, market: Market | None = None) -> Rows:
         wanted = {"key": None if node is None else node_key(node), "market": market}
         given = {column: value for column, value in wanted.items() if value is not None}
-        return self._select(table, f"WHERE {_equal(given)}" if given else "", list(given.values()))
-
-    def _select(self, table: Table, clause: str, values: Sequence[str] = ()) -> Rows:
+        clause = f"WHERE {_equal(given)}" if given else "ORDER BY rowid" if table == "projects" else ""
         name = _NAMES.get(table, table)
         with self._guarded() as connection:
             may_be_absent = table in ("projects", "outlook", "outlook_series")  # from a file of format 1
             if may_be_absent and not connection.execute(f"PRAGMA table_info({name})").fetchall():
                 return []
-            return connection.execute(f"SELECT * FROM {name} {clause}", values).fetchall()
+            return connection.execute(f"SELECT * FROM {name} {clause}", list(given.values())).fetchall()
 
     @contextmanager
     def _guarded(self) -> Iterator[sqlite3.Connection]:

@@ -1,6 +1,7 @@
 """What is particular to SQL Server: its ODBC connection, bulk loads and error numbers."""
 
 import re
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -132,13 +133,10 @@ def insert_rows(connection: Any, table: sa.Table, series_ids: Ints, positions: I
     """Whole numbers alone, straight into the table: the driver has no type to misjudge and nothing to round."""
     statement = f'INSERT INTO "{table.schema}".{table.name} ({", ".join(table.c.keys())}) VALUES (?, ?, ?)'
     rows = np.column_stack([series_ids, positions, values_e4])
-    cursor = connection.cursor()
-    try:
+    with closing(connection.cursor()) as cursor:
         cursor.fast_executemany = True
         for first in range(0, len(rows), ROWS_PER_BATCH):
             cursor.executemany(statement, rows[first : first + ROWS_PER_BATCH].tolist())
-    finally:
-        cursor.close()
 
 
 def diagnose(error: BaseException) -> tuple[Fault, str]:

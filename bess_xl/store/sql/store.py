@@ -9,7 +9,6 @@ import itertools
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -18,8 +17,8 @@ import sqlalchemy as sa
 from bess_xl.arrays import Floats, Ints
 from bess_xl.errors import StoreError
 from bess_xl.markets.clock import OperatorName
-from bess_xl.markets.outlook import Outlook, OutlookValues
-from bess_xl.markets.records import Market, NodeFacts, PriceBatch, Project, node_key
+from bess_xl.markets.outlook import Outlook
+from bess_xl.markets.records import Market, PriceBatch, node_key
 from bess_xl.store.contract import Rows, Series, Store, T, Table, WriteCounts, blank_prices, slices
 from bess_xl.store.months import TICKS_PER_DOLLAR, MonthGrid
 from bess_xl.store.sql.database import LIST_LENGTH, Database, Work
@@ -27,7 +26,7 @@ from bess_xl.store.sql.tables import (
     ADDED_TABLES,
     FORMAT_VERSION,
     Tables,
-    check_names,
+    check_texts,
     migrate,
     note_clocks,
     stored_format,
@@ -113,25 +112,6 @@ class ServerStore(Store):
             )
         return values
 
-    def write_outlook(self, outlook: Outlook, values: OutlookValues, *, replace: bool = False) -> Outlook:
-        check_names(series.node for series in outlook.series)
-        return super().write_outlook(outlook, values, replace=replace)
-
-    def write_facts(self, facts: Iterable[NodeFacts]) -> int:
-        facts = list(facts)  # the transaction may be tried again
-        check_names(value for one in facts for value in vars(one).values())
-        return super().write_facts(facts)
-
-    def projects(self) -> list[Project]:
-        return [Project(listing, *rest) for listing, _, *rest in sorted(self._rows("projects"), key=itemgetter(0, 1))]
-
-    def write_projects(self, projects: Sequence[Project]) -> None:
-        def work() -> None:
-            self._delete("projects", sorted({(one.listing,) for one in projects}))
-            self._insert("projects", [(p.listing, line, *[*vars(p).values()][1:]) for line, p in enumerate(projects)])
-
-        self._change(work)
-
     def snapshot(self) -> AbstractContextManager[None]:
         return nullcontext() if self._writer else self._database.snapshot(self._pin)
 
@@ -179,6 +159,9 @@ class ServerStore(Store):
         if stored.name in ADDED_TABLES and stored.name not in self._present:
             return []
         query = sa.select(*list(stored.c)[: -3 if (table, self._format) == ("facts", 1) else None])
+        if table == "projects":  # which are numbered here, since a server keeps rows in no order
+            listing, line, *rest = stored.c
+            query = sa.select(listing, *rest).order_by(line)
         query = query if node is None else query.where(stored.c.node_key.in_(_storable([node_key(node)])))
         query = query if market is None else query.where(stored.c.market == market)
         return self._read(lambda connection: connection.execute(query).all())
@@ -204,6 +187,8 @@ class ServerStore(Store):
         self._connection.execute(self._tables.info.update().values({column: value}))
 
     def _insert(self, table: Table, rows: Rows) -> None:
+        if table == "projects":
+            rows = [(listing, line, *rest) for line, (listing, *rest) in enumerate(rows)]
         self._for_each(getattr(self._tables, table).insert(), rows, keys=0)
 
     def _update(self, table: Table, rows: Rows, keys: int) -> None:
@@ -214,6 +199,7 @@ class ServerStore(Store):
 
     def _for_each(self, statement: Any, rows: Rows, keys: int) -> None:
         """Each row has the table's columns in order. Its first `keys` values choose the stored rows to work on."""
+        check_texts(statement.table, rows)
         names = statement.table.c.keys()
         for position, name in enumerate(names[:keys]):
             names[position] = f"of_{name}"
@@ -222,7 +208,6 @@ class ServerStore(Store):
             self._connection.execute(statement, [dict(zip(names, row, strict=False)) for row in rows])
 
     def _write_grid(self, merge: Merge, grid: MonthGrid, ids: list[int]) -> None:
-        check_names(grid.nodes)
         price, starts, stored = self._tables.price, grid.starts, np.full_like(grid.prices, np.nan)
         first, last = np.flatnonzero(~np.isnan(grid.prices).all(axis=0))[[0, -1]]
         held = [merge.series[one] for one in ids]

@@ -1,7 +1,6 @@
 """Our own tables on a server, which the scripts in sql/ create, and the migration of an earlier store."""
 
 import re
-from collections.abc import Iterable
 from datetime import timedelta
 
 import sqlalchemy as sa
@@ -9,13 +8,11 @@ import sqlalchemy as sa
 from bess_xl import folders
 from bess_xl.errors import StoreError
 from bess_xl.markets.operators import OPERATORS
-from bess_xl.markets.records import node_key
-from bess_xl.store.contract import newer_format
+from bess_xl.store.contract import Rows, newer_format
 from bess_xl.store.sql.address import Address, Kind
 
 FORMAT_VERSION = 2
 DEFAULT_SCHEMA = "bess_xl"
-LONGEST_TEXT = 200
 _COLUMN = re.compile(r"([a-z_]\w*) ([A-Z]+)(?:\((\d+)\)| PRECISION)? (NOT )?NULL")
 _TYPES = {"INTEGER": sa.Integer, "BIGINT": sa.BigInteger, "BOOLEAN": sa.Boolean, "DOUBLE": sa.Double}
 ADDED_TABLES = ("operator_clock", "outlook", "outlook_series", "outlook_value", "project")
@@ -117,12 +114,13 @@ def stored_format(connection: sa.Connection, tables: Tables, address: Address) -
     return versions[0]
 
 
-def check_names(names: Iterable[object]) -> None:
-    """SQL Server counts UTF-16 units, and PostgreSQL has no NUL. A name's key can be longer than the name."""
-    for name in names:
-        for text in (name, node_key(name)) if isinstance(name, str) else ():
-            if len(text.encode("utf-16-le", "replace")) > 2 * LONGEST_TEXT or "\0" in text:
+def check_texts(table: sa.Table, rows: Rows) -> None:
+    """SQL Server counts UTF-16 units, and PostgreSQL has no NUL."""
+    for position, column in enumerate(table.c):
+        longest = getattr(column.type, "length", 0)
+        for text in (str(row[position]) for row in rows if position < len(row)) if longest else ():
+            if len(text.encode("utf-16-le", "replace")) > 2 * longest or "\0" in text:
                 raise StoreError(
-                    f"The name {text[:40]!r} is longer than {LONGEST_TEXT} characters or holds a NUL, unlike a node's.",
+                    f"The {column.name} {text[:40]!r} is longer than {longest} characters or holds a NUL.",
                     "Mend it in the file, and import again.",
                 )

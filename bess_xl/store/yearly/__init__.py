@@ -22,7 +22,7 @@ from bess_xl.files import replace_file
 from bess_xl.markets.clock import OperatorName
 from bess_xl.markets.operators import DEFAULT_OPERATOR
 from bess_xl.markets.outlook import Outlook
-from bess_xl.markets.records import Market, Project, node_key
+from bess_xl.markets.records import Market, node_key
 from bess_xl.progress import Progress, silent
 from bess_xl.seconds import HOUR
 from bess_xl.store.contract import Rows, Series, Store, Table, blank_prices, slices
@@ -193,9 +193,6 @@ class YearlyStore(Store):
                 prices[part] = grid[rows]
         return prices
 
-    def projects(self) -> list[Project]:
-        return self._beside.projects() if self._beside else []
-
     def read_outlook(self, outlook: Outlook, nodes: Sequence[str], year: int) -> Floats:
         assert self._beside, "only our own tables hold outlooks"
         return self._beside.read_outlook(outlook, nodes, year)
@@ -213,7 +210,7 @@ class YearlyStore(Store):
     def _refuse(self, *arguments: object, **options: object) -> NoReturn:
         raise self.write_refusal()
 
-    write = write_projects = _transaction = _refuse
+    write = _transaction = _refuse
     _set_info = _insert = _update = _delete = _remove_prices = _insert_outlook_year = _refuse
 
     def snapshot(self) -> AbstractContextManager[None]:

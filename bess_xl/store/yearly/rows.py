@@ -13,7 +13,7 @@ from typing import Any, cast
 import numpy as np
 import sqlalchemy as sa
 
-from bess_xl.arrays import Floats, Ints
+from bess_xl.arrays import Floats, Ints, grouped
 from bess_xl.errors import FileError, StoreError
 from bess_xl.ingest.dates import DateOrder, as_date, find_date_order, parse_hour, parse_moment
 from bess_xl.ingest.numbers import parse_numbers
@@ -253,9 +253,7 @@ class NodeRows:
 
     def _separate_autumn_hours(self, unflagged: Ints, table: str) -> None:
         """Move the rows that belong to the second of the two hours. Three different prices stay, as a conflict."""
-        hours: dict[tuple[int, int], list[int]] = {}
-        for row in unflagged.tolist():
-            hours.setdefault((int(self.node_index[row]), int(self.starts[row])), []).append(row)
+        hours = grouped(unflagged.tolist(), lambda row: (int(self.node_index[row]), int(self.starts[row])))
         ordered, single = [], []
         for (node, start), rows in hours.items():
             different = list(dict.fromkeys(self.prices[rows].tolist()))
