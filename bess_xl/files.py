@@ -5,7 +5,6 @@ import os
 import re
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from bess_xl.errors import file_errors
@@ -32,9 +31,14 @@ def free_paths(folder: Path, stem: str, suffix: str) -> Iterator[Path]:
 
 def save_new(folder: Path, stem: str, suffix: str, write: Callable[[Path], object]) -> Path:
     """Have `write` fill a scratch file, then give it the first free name. An earlier file is never replaced."""
-    with _scratch_file(folder, suffix) as scratch:
-        write(scratch)
-        return next(path for path in free_paths(folder, stem, suffix) if _claim(scratch, path))
+    scratch = folder / f".bess-xl-{uuid.uuid4().hex}{suffix}"
+    with file_errors(f"save in the folder {folder}", "Choose a folder that you can write to and that has free space."):
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            write(scratch)
+            return next(path for path in free_paths(folder, stem, suffix) if _claim(scratch, path))
+        finally:
+            scratch.unlink(missing_ok=True)
 
 
 def replace_file(path: Path, content: bytes) -> None:
@@ -56,22 +60,9 @@ def _claim(scratch: Path, path: Path) -> bool:
     try:
         try:
             os.link(scratch, path)
-        except FileExistsError:
-            raise
-        except OSError:  # FAT drives and some network shares have no hard links
+        except OSError:  # FAT drives and some network shares have no hard links. A taken name fails here too.
             path.touch(exist_ok=False)
             scratch.replace(path)
     except FileExistsError:
         return False
     return True
-
-
-@contextmanager
-def _scratch_file(folder: Path, suffix: str) -> Iterator[Path]:
-    scratch = folder / f".bess-xl-{uuid.uuid4().hex}{suffix}"
-    with file_errors(f"save in the folder {folder}", "Choose a folder that you can write to and that has free space."):
-        folder.mkdir(parents=True, exist_ok=True)
-        try:
-            yield scratch
-        finally:
-            scratch.unlink(missing_ok=True)

@@ -46,7 +46,9 @@ def update_settings(**changes: Any) -> None:
             document.pop(key, None)
         else:
             document[key] = str(value) if isinstance(value, Path) else value
-    _save(tomlkit.dumps(document))
+    path = settings_path().resolve()
+    with file_errors(f"save {path}", "Check that its folder is writable and has free space."):
+        replace_file(path, tomlkit.dumps(document).replace("\n", os.linesep).encode())
 
 
 def _holds_secret(key: str, value: object) -> bool:
@@ -87,9 +89,3 @@ def _parse(text: str) -> dict[str, Any]:
             "Upgrade bess-xl.",
         )
     return settings
-
-
-def _save(text: str) -> None:
-    path = settings_path().resolve()
-    with file_errors(f"save {path}", "Check that its folder is writable and has free space."):
-        replace_file(path, text.replace("\n", os.linesep).encode())

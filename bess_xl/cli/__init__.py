@@ -46,10 +46,9 @@ def main(arguments: list[str] | None = None) -> None:
     except BessError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(1)
-    except BrokenPipeError:  # as in `bess-xl prices NODE | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except Exception as error:
         if not console.reader_has_gone(error):
             log_fault("the command line", error)
             print("bess-xl met a fault of its own. `bess-xl doctor --report .` saves what we need.", file=sys.stderr)
             raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Nothing more is written.

@@ -4,7 +4,6 @@ import errno
 import io
 import json
 import math
-import os
 import sys
 import time
 from collections.abc import Container, Iterable, Iterator, Sequence
@@ -22,13 +21,12 @@ def prepare_streams() -> None:
 
 
 def reader_has_gone(error: Exception) -> bool:
-    """Whether the error is Windows' word for a closed pipe, as in `bess-xl prices NODE | more`. If so, end output."""
+    """Whether the error means a closed pipe, as in `bess-xl prices NODE | head`. Windows has its own word for it."""
     if sys.platform != "win32" or not isinstance(error, OSError) or error.errno != errno.EINVAL or error.filename:
-        return False
+        return isinstance(error, BrokenPipeError)
     try:
         print(flush=True)
     except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return True
     return False
 

@@ -68,12 +68,8 @@ def import_(
     refused = set(report.refused)
     # The error names only the first few, and every file that was left out must be named somewhere.
     warn(notice for notice in report.notices if len(refused) > 1 or notice not in refused)
-    if as_json:
-        print_json(dataclasses.asdict(report))
-    elif isinstance(report, bess_xl.ImportPreview):
-        print(*report.lines(), _DRY_RUN, sep="\n")
-    else:
-        print(stored_counts(report))
+    lines = [*report.lines(), _DRY_RUN] if isinstance(report, bess_xl.ImportPreview) else [stored_counts(report)]
+    answer(as_json, dataclasses.asdict(report), *lines)
     outcome = "would not be loaded; the rest would." if dry_run else "{} not loaded; the rest were."
     if len(refused) > 1:
         raise FileError(f"{len(refused):,} price files {outcome.format('were')}", "The warnings above say why.")

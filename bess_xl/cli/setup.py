@@ -35,8 +35,8 @@ def install(
     with console.progress_bar() as progress:
         done = install(addin_folder=addin_folder, try_again=_try_again, progress=progress)
     console.warn(done.warnings)
-    if done.addin:
-        print(f"The add-in is at {done.addin}\nStart Excel afresh, open the BESS tab and press New Study.")
+    if done.files:
+        print(f"The add-in is at {done.files[0]}\nStart Excel afresh, open the BESS tab and press New Study.")
     else:
         print("The command line is ready. No add-in was installed: Excel runs on Windows and macOS only.")
     if download or (download is None and _wants_prices()):
@@ -52,8 +52,8 @@ def uninstall() -> None:
     if removal is None:
         print("bess-xl has added nothing to Excel for this user.")
         return
-    console.warn(f"{path} has been changed since it was installed, so it stays." for path in removal.kept)
-    for path in removal.removed:
+    console.warn(removal.warnings)
+    for path in removal.files:
         print(f"Removed {path}")
     print(f"bess-xl is out of Excel. Your prices and settings stay in {folders.home()}")
     if program := locations.program_folder():
@@ -74,7 +74,8 @@ def doctor(
     """Check the installation and the price store. Exits with 1 if a check fails, or if --excel could not be run."""
     from bess_xl.excel.setup.doctor import diagnose, failure
 
-    checks = diagnose(db)
+    with console.progress_bar(quiet_seconds=2) as progress:
+        checks = diagnose(db, progress)
     ok = all(check.state != "failed" for check in checks)
     if excel:
         try:
@@ -86,21 +87,17 @@ def doctor(
             trial = [failure("Excel", error)]
         ok = ok and trial[0].state == "ok" and all(check.state != "failed" for check in trial)
         checks += trial
-    saved = {}
+    width, lines, saved = max(len(check.name) for check in checks), [], {}
+    for check in checks:
+        lines.append(f"{check.state:<8} {check.name:<{width}}  {check.detail}")
+        if check.remedy:
+            lines.append(f"{'':<{width + 11}}{check.remedy}")
     if report:
         from bess_xl.excel.setup.problem_report import save_report
 
         saved = {"report": str(save_report(checks, report, db))}
-    if as_json:
-        console.print_json({"ok": ok, "checks": [dataclasses.asdict(check) for check in checks]} | saved)
-    else:
-        width = max(len(check.name) for check in checks)
-        for check in checks:
-            print(f"{check.state:<8} {check.name:<{width}}  {check.detail}")
-            if check.remedy:
-                print(f"{'':<{width + 11}}{check.remedy}")
-        if saved:
-            print(f"The problem report is {saved['report']}")
+        lines.append(f"The problem report is {saved['report']}")
+    console.answer(as_json, {"ok": ok, "checks": [dataclasses.asdict(check) for check in checks]} | saved, *lines)
     if not ok:
         raise typer.Exit(1)
 

@@ -66,14 +66,12 @@ def selftest(db: Db = None, as_json: Json = False) -> None:
     with progress_bar() as progress:
         results = self_test(db, progress=progress)
     failed = [result for result in results if result.failure]
-    if as_json:
-        print_json([dataclasses.asdict(result) for result in results])
-    else:
-        for result in results:
-            print("FAILED " if result.failure else "ok     ", result.description)
-            if result.failure:
-                print(f"        {result.failure}")
-        print(f"{len(results) - len(failed)} of {len(results)} checks passed.")
+    lines = [
+        f"FAILED  {one.description}\n        {one.failure}" if one.failure else f"ok      {one.description}"
+        for one in results
+    ]
+    passed = f"{len(results) - len(failed)} of {len(results)} checks passed."
+    answer(as_json, [dataclasses.asdict(result) for result in results], *lines, passed)
     if failed:
         raise StoreError(
             f"{len(failed)} of {len(results)} checks failed.",

@@ -6,10 +6,10 @@ import os
 import re
 import subprocess
 import sys
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import Protocol
 
 from bess_xl.errors import Cancelled, InputError
 from bess_xl.excel.destination import studies_folder
@@ -28,34 +28,26 @@ class Declined(Cancelled):
         super().__init__("Cancelled.")
 
 
-class Dialogs(ABC):
+class Dialogs(Protocol):
     """Each question raises `Declined` on Cancel. An empty answer counts as Cancel."""
 
-    @abstractmethod
     def tell(self, message: str, details: list[str] | None = None, *, alarming: bool = False) -> None: ...
 
-    @abstractmethod
     def confirm(self, question: str, details: list[str] | None = None, *, risky: bool = False) -> bool:
         """With `risky`, the Enter key alone answers No."""
 
-    @abstractmethod
     def text(self, question: str, suggestion: str = "") -> str: ...
 
-    @abstractmethod
     def secret(self, question: str) -> str:
         """A password or key, hidden while it is typed."""
 
-    @abstractmethod
     def files(self, kind: FileKind = PRICE_FILES) -> list[str]: ...
 
-    @abstractmethod
     def show(self, path: Path) -> None:
         """Open a file that a job has just made."""
 
-    @abstractmethod
     def progress(self) -> AbstractContextManager[Progress]: ...
 
-    @abstractmethod
     def store_changed(self) -> None:
         """Bring whatever shows the store's contents up to date."""
 

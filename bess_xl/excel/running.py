@@ -114,7 +114,7 @@ def _save_filled(study: OpenStudy, report: Report, plan: Book, destination: Dest
                 study.set_value("status", disagreement)
                 study.set_value("study_caption", DISPUTED)
             with contextlib.suppress(Exception):  # its user may have hidden or renamed the sheet
-                study.show("status") if disagreement else book.sheets["Summary"].activate()
+                (study.sheet_of("status") if disagreement else book.sheets["Summary"]).activate()
             _save(book, None)
     return destination.notice(path)
 
@@ -162,7 +162,7 @@ def _tell(study: OpenStudy, message: str, *, show: bool = True) -> bool:
     try:
         study.set_value("status", " ".join(message.split()))
         if show:
-            study.show("status")
+            study.sheet_of("status").activate()
     except Exception:
         return False
     return True

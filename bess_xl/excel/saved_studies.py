@@ -1,16 +1,17 @@
 """Commands on the saved files of studies: Compare Sites, and the Start menu's way to make and run a study."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 
 import bess_xl
 from bess_xl.errors import FileError
-from bess_xl.excel.destination import Destination, beside, studies_folder
+from bess_xl.excel.destination import beside, studies_folder
 from bess_xl.excel.dialogs import STUDIES, Declined, Dialogs, FileKind
 from bess_xl.excel.messages import in_excel_words
 from bess_xl.excel.setup.doctor import macros_are_blocked
+from bess_xl.progress import Progress
 
 SITES: FileKind = ("Studies and lists of sites", "*.xlsm;*.xlsx;*.toml;*.csv;*.txt")
 _VARY = "duration_hours=1,2,4; contract=merchant,toll,floor"
@@ -23,39 +24,33 @@ def new_study(dialogs: Dialogs) -> None:
 
 
 def run_model(dialogs: Dialogs, *, sensitivities: bool = False) -> None:
-    for workbook, destination in _chosen_workbooks(dialogs):
-        macros = workbook.suffix.lower() == ".xlsm" and not macros_are_blocked()
-        with dialogs.progress() as progress:
-            progress("Studying the node", 0, 0)
-            done = bess_xl.run(
-                inputs=workbook, out=destination.folder, sensitivities=sensitivities, macros=macros, progress=progress
-            )
-        _show(dialogs, workbook, destination, done)
+    def run(inputs: Path, out: Path, progress: Progress) -> "bess_xl.Run":
+        macros = inputs.suffix.lower() == ".xlsm" and not macros_are_blocked()
+        progress("Studying the node", 0, 0)
+        return bess_xl.run(inputs=inputs, out=out, sensitivities=sensitivities, macros=macros, progress=progress)
+
+    _on_each_workbook(dialogs, run)
 
 
 def screen_nodes(dialogs: Dialogs) -> None:
-    for workbook, destination in _chosen_workbooks(dialogs):
-        with dialogs.progress() as progress:
-            done = bess_xl.screen(inputs=workbook, out=destination.folder, progress=progress)
-        _show(dialogs, workbook, destination, done)
+    _on_each_workbook(dialogs, bess_xl.screen)
 
 
-def _chosen_workbooks(dialogs: Dialogs) -> Iterator[tuple[Path, Destination]]:
+def _on_each_workbook(dialogs: Dialogs, job: Callable[..., "bess_xl.Run | bess_xl.Screen"]) -> None:
     for workbook in map(Path, dialogs.files(STUDIES)):
         if not workbook.is_file():
             raise FileError(f"There is no file {workbook}.", "Save the workbook on this computer, and try again.")
         saved = datetime.fromtimestamp(workbook.stat().st_mtime)
         dialogs.tell(f"Using the inputs of {workbook.name} as it was saved on {saved:%Y-%m-%d at %H:%M}.")
         _check_saved(dialogs, [workbook])
-        yield workbook, beside(str(workbook))
-
-
-def _show(dialogs: Dialogs, source: Path, destination: Destination, done: "bess_xl.Run | bess_xl.Screen") -> None:
-    assert done.workbook is not None
-    notes = [f"Warning: {in_excel_words(warning)}" for warning in done.warnings]
-    notes += [f"{destination.reason}."] * bool(destination.reason)
-    dialogs.tell(f"Only the inputs are carried over. Any sheets of your own stay in {source.name}.", notes)
-    dialogs.show(done.workbook)
+        destination = beside(str(workbook))
+        with dialogs.progress() as progress:
+            done = job(inputs=workbook, out=destination.folder, progress=progress)
+        assert done.workbook is not None
+        notes = [f"Warning: {in_excel_words(warning)}" for warning in done.warnings]
+        notes += [f"{destination.reason}."] * bool(destination.reason)
+        dialogs.tell(f"Only the inputs are carried over. Any sheets of your own stay in {workbook.name}.", notes)
+        dialogs.show(done.workbook)
 
 
 def compare_sites(dialogs: Dialogs) -> None:

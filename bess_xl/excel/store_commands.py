@@ -1,8 +1,9 @@
 """The commands that change or search the store: prices, outlooks, nodes, and which store is used."""
 
 import contextlib
+import inspect
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,13 +12,15 @@ from bess_xl.errors import BessError, InputError
 from bess_xl.excel.dialogs import Declined, Dialogs, paragraphs
 from bess_xl.excel.messages import in_excel_words
 from bess_xl.jobs import database, download, nodes, outlooks, prices
+from bess_xl.jobs.import_preview import ImportPreview
 from bess_xl.jobs.importing import ImportReport
 from bess_xl.markets.download import ACCOUNTS, Account, account_of
 from bess_xl.markets.operators import DEFAULT_OPERATOR, OPERATORS, either
 from bess_xl.markets.outlook import SPREAD_UNITS
 from bess_xl.markets.records import some_names
+from bess_xl.progress import Progress
 
-FILE_QUESTIONS = {
+_QUESTIONS = {
     "--market": ("Which market are these prices from: day_ahead or real_time?", "day_ahead"),
     "--operator": (f"Whose prices are these: {either(OPERATORS)}?", DEFAULT_OPERATOR.name),
     "--timezone": (
@@ -27,7 +30,11 @@ FILE_QUESTIONS = {
     "--date-order": ("Are dates written month first (mdy) or day first (dmy)?", "mdy"),
     "--columns": ("Which columns hold power prices in $/MWh? Type their headings, with commas between.", ""),
     "--node": ("What is the node called?", ""),
+    "--unit": (f"The spreads are in dollars per what: {', '.join(SPREAD_UNITS)}?", ""),
+    "--case": ("Which case should be loaded?", ""),
+    "--years": ("Which years should be loaded? Write them like 2028-2047.", ""),
 }
+"""For each flag, a question and the answer to suggest."""
 _NODES_SHOWN = 20
 _EVERY = "all"
 _OWN_STORE = "own"
@@ -36,16 +43,16 @@ _KEPT = "It is kept in the system's credential store."
 
 def import_prices(dialogs: Dialogs) -> None:
     """Nothing is written until the user has seen what would be stored and replaced."""
-    paths = dialogs.files()
-    preview, answers = rehearse(dialogs, FILE_QUESTIONS, partial(prices.preview_import, paths))
+    load = partial(prices.import_prices, dialogs.files())
+    preview, answers = _rehearse(dialogs, load)
+    assert isinstance(preview, ImportPreview)
     if preview.added or preview.changed or preview.facts or preview.projects:
         replaced = f", and replace {preview.changed:,} that are stored" * bool(preview.changed)
         shown = [*paragraphs(preview.lines()), *_notices(preview)]
         plants = f" and {preview.projects:,} queued or operating plants" * bool(preview.projects)
-        if not dialogs.confirm(f"Add {preview.added:,} prices{plants}{replaced}?", shown, risky=bool(preview.changed)):
-            raise Declined
-        with changing_store(dialogs), dialogs.progress() as progress:
-            report = prices.import_prices(paths, progress=progress, **answers)
+        question = f"Add {preview.added:,} prices{plants}{replaced}?"
+        with _changing_store(dialogs, question, shown, risky=bool(preview.changed)) as progress:
+            report = load(progress=progress, **answers)
     else:
         report = preview
     summary = f"Prices: {report.added:,} added, {report.changed:,} changed, {report.unchanged:,} already in the store."
@@ -82,11 +89,9 @@ def remove_prices(dialogs: Dialogs) -> None:
         "start": ask("From which day? Write it like 2023-01-01."),
         "end": ask("To which day, included?"),
     }
-    shown, answers = rehearse(dialogs, FILE_QUESTIONS, partial(database.remove_prices, dry_run=True), **choice)
+    shown, answers = _rehearse(dialogs, database.remove_prices, **choice)
     question = f"Remove these {shown.prices:,} prices? Only loading them again brings them back."
-    if not dialogs.confirm(question, shown.lines(), risky=True):
-        raise Declined
-    with changing_store(dialogs), dialogs.progress() as progress:
+    with _changing_store(dialogs, question, shown.lines()) as progress:
         removed = database.remove_prices(revision=shown.revision, progress=progress, **answers)
     dialogs.tell(f"{removed.prices:,} prices were removed. Saved studies keep their results.")
 
@@ -99,7 +104,7 @@ def download_prices(dialogs: Dialogs) -> None:
     start = dialogs.text("From which day? Write it like 2023-01-01, or keep automatic.", "automatic")
     if all_nodes or account.needed_for_hubs:
         _ask_for_account(dialogs, account)
-    with changing_store(dialogs), dialogs.progress() as progress:
+    with _changing_store(dialogs) as progress:
         report = download.download_prices(account.operator, start=start, all_nodes=all_nodes, progress=progress)
     dialogs.tell(report.summary(), list(map(in_excel_words, report.warnings)))
 
@@ -124,10 +129,15 @@ def database_settings(dialogs: Dialogs) -> None:
 
 
 @contextlib.contextmanager
-def changing_store(dialogs: Dialogs) -> Iterator[None]:
-    """What shows the store follows it, also after a failure or a cancel, which may leave some prices loaded."""
+def _changing_store(
+    dialogs: Dialogs, question: str = "", details: list[str] | None = None, *, risky: bool = True
+) -> Iterator[Progress]:
+    """Asks first. What shows the store follows it, also after a failure or a cancel, which may leave some prices."""
+    if question and not dialogs.confirm(question, details, risky=risky):
+        raise Declined
     try:
-        yield
+        with dialogs.progress() as progress:
+            yield progress
     finally:
         dialogs.store_changed()
 
@@ -152,13 +162,6 @@ def _ask_for_account(dialogs: Dialogs, account: Account) -> None:
     account.save(parts)
 
 
-_QUESTIONS = {
-    flag: FILE_QUESTIONS[flag] for flag in ("--operator", "--timezone", "--date-order", "--node", "--columns")
-} | {
-    "--unit": (f"The spreads are in dollars per what: {', '.join(SPREAD_UNITS)}?", ""),
-    "--case": ("Which case should be loaded?", ""),
-    "--years": ("Which years should be loaded? Write them like 2028-2047.", ""),
-}
 _NONE_STORED = "The price store has no outlook. Load one with Load Outlook."
 
 
@@ -170,19 +173,17 @@ def load_outlook(dialogs: Dialogs) -> None:
         re.sub(r"[,;]", " ", Path(paths[0]).stem),
     )
     load = partial(outlooks.import_outlook, paths, name, dollar_year=_dollar_year(dialogs))
-    shown, answers = rehearse(dialogs, _QUESTIONS, partial(load, dry_run=True), replace=True)
+    shown, answers = _rehearse(dialogs, load, replace=True)
     before = shown.replaced.series if shown.replaced else ()
     if others := [series.node for series in before if not shown.outlook.series_named(series.node)]:
         keep = (
             f"The outlook also has {some_names(others)}. Keep that?\n\nYes: add the new series.\nNo: replace it whole."
         )
         if dialogs.confirm(keep):
-            shown, answers = rehearse(dialogs, _QUESTIONS, partial(load, dry_run=True), **answers | {"replace": False})
+            shown, answers = _rehearse(dialogs, load, **answers | {"replace": False})
     details = [*paragraphs(shown.lines()), *map(in_excel_words, shown.notices)]
     question = f"{'Replace these series of' if shown.replaced else 'Store'} the outlook {shown.outlook.name}?"
-    if not dialogs.confirm(question, details, risky=bool(shown.replaced)):
-        raise Declined
-    with changing_store(dialogs), dialogs.progress() as progress:
+    with _changing_store(dialogs, question, details, risky=bool(shown.replaced)) as progress:
         stored = load(progress=progress, **answers).outlook
     dialogs.tell(f"The outlook {stored.name} is stored. Type its name in the Outlook cell, and press Run Model.")
 
@@ -198,9 +199,7 @@ def remove_outlook(dialogs: Dialogs) -> None:
         raise InputError(_NONE_STORED)
     name = dialogs.text(f"Stored outlooks: {', '.join(names)}.\n\nRemove which?", names[0] if len(names) == 1 else "")
     outlook = outlooks.remove_outlook(name, dry_run=True)
-    if not dialogs.confirm("Remove this outlook?", [outlooks.describe_outlook(outlook)], risky=True):
-        raise Declined
-    with changing_store(dialogs):
+    with _changing_store(dialogs, "Remove this outlook?", [outlooks.describe_outlook(outlook)]):
         outlooks.remove_outlook(outlook.name)
     dialogs.tell(f"The outlook {outlook.name} is removed. Saved studies keep their results.")
 
@@ -217,25 +216,21 @@ def _dollar_year(dialogs: Dialogs) -> int | None:
 
 
 Preview = TypeVar("Preview")
-Questions = Mapping[str, tuple[str, str]]
-"""For each flag, a question and the answer to suggest."""
-
 _ASSUMPTION = re.compile(r"(.*) If (?:they are|it is) not, give (--[a-z-]+).*", re.DOTALL)
 
 
-def rehearse(
-    dialogs: Dialogs, questions: Questions, dry_run: Callable[..., Preview], **known: Any
-) -> tuple[Preview, dict[str, Any]]:
+def _rehearse(dialogs: Dialogs, job: Callable[..., Preview], **known: Any) -> tuple[Preview, dict[str, Any]]:
     """Repeat a dry run until no question is open. Returns its last report, and the answers as keyword arguments."""
     answers = dict(known)
+    flags = [flag for flag in _QUESTIONS if _keyword(flag) in inspect.signature(job).parameters]
     confirmed: set[str] = set()
     asked: set[str] = set()
     while True:
         try:
             with dialogs.progress() as progress:
-                preview = dry_run(progress=progress, **answers)
+                preview = job(dry_run=True, progress=progress, **answers)
         except BessError as error:
-            if not _ask_first(dialogs, questions, [str(error)], answers, asked):
+            if not _ask_first(dialogs, flags, [str(error)], answers, asked):
                 raise
             continue
         messages = list(getattr(preview, "refused", []))
@@ -246,22 +241,22 @@ def rehearse(
                     messages.insert(0, notice)
                     break
                 confirmed.add(assumption[2])
-        if not _ask_first(dialogs, questions, messages, answers, asked):
+        if not _ask_first(dialogs, flags, messages, answers, asked):
             return preview, answers
 
 
 def _ask_first(
-    dialogs: Dialogs, questions: Questions, messages: list[str], answers: dict[str, Any], asked: set[str]
+    dialogs: Dialogs, flags: list[str], messages: list[str], answers: dict[str, Any], asked: set[str]
 ) -> bool:
     """Ask the first open question that a message raises. False if there is none."""
     for message in messages:
         for flag in re.findall(r"--[a-z-]+", message):
-            if flag not in questions or (key := _keyword(flag)) in answers and (key != "columns" or message in asked):
+            if flag not in flags or (key := _keyword(flag)) in answers and (key != "columns" or message in asked):
                 continue
             asked.add(message)
             # The rows of a table stand before the remedy, which speaks of the command line.
             shown = message.rpartition("\n")[0] if key == "columns" and "\n" in message else message
-            answer = dialogs.text(f"{shown[:800]}\n\n{questions[flag][0]}", questions[flag][1]).strip()
+            answer = dialogs.text(f"{shown[:800]}\n\n{_QUESTIONS[flag][0]}", _QUESTIONS[flag][1]).strip()
             answers[key] = f"{answers[key]},{answer}" if key in answers else answer  # each header has its own columns
             return True
     return False

@@ -19,6 +19,7 @@ from bess_xl.excel.setup import locations, windows
 from bess_xl.excel.setup.locations import read_manifest, record_path, recorded_interpreter
 from bess_xl.excel.setup.windows import MACHINE, USER
 from bess_xl.markets.operators import DEFAULT_OPERATOR
+from bess_xl.progress import Progress, silent
 from bess_xl.version import __version__
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ GET_PRICES = (
     "Press Download Prices or Import Prices in Excel's BESS tab, "
     f"or run `bess-xl download {DEFAULT_OPERATOR.name.lower()}`."
 )
-_REPORT = "If that does not help, send us the file that `bess-xl doctor --report .` saves."
+_REPAIR = f"{REINSTALL} If that does not help, send us the file that `bess-xl doctor --report .` saves."
 _GET_DRIVER = "Ask IT to install ODBC Driver 18 for SQL Server (https://aka.ms/downloadmsodbcsql)."
 _STALE_DAYS = 90
 _COMPILED_PACKAGES = ("numpy", "pandas", "numba", "highspy", "pyarrow", "formualizer", "python_calamine")
@@ -50,7 +51,7 @@ class Check:
         return f"{self.name}: {self.state}. {self.detail} {self.remedy}".strip()
 
 
-def diagnose(db: str | Path | None = None) -> list[Check]:
+def diagnose(db: str | Path | None = None, progress: Progress = silent) -> list[Check]:
     """Every check that needs no running Excel."""
     findings: dict[str, Callable[[], Finding]] = {
         "Interpreter": _interpreter,
@@ -61,22 +62,22 @@ def diagnose(db: str | Path | None = None) -> list[Check]:
         "Program rules": program_rules,
         "ODBC driver": lambda: odbc_driver(db),
     }
-    return [*(checked(name, find) for name, find in findings.items()), *_store_checks(db)]
+    return [*(checked(name, find) for name, find in findings.items()), *_store_checks(db, progress)]
 
 
-def checked(name: str, find: Callable[[], Finding]) -> Check:
+def checked(name: str, find: Callable[[], Finding], remedy: str = _REPAIR) -> Check:
     """Whatever goes wrong fails this one check, and leaves the others to run."""
     try:
         return Check(name, *find())
     except Exception as error:
-        return failure(name, error)
+        return failure(name, error, remedy)
 
 
-def failure(name: str, error: Exception) -> Check:
+def failure(name: str, error: Exception, remedy: str = _REPAIR) -> Check:
     if isinstance(error, BessError):
         return Check(name, "failed", error.cause, error.remedy)
     log_fault(f"doctor: {name}", error)
-    remedy = packages_remedy() if isinstance(error, ImportError) else f"{REINSTALL} {_REPORT}"
+    remedy = packages_remedy() if isinstance(error, ImportError) else remedy
     return Check(name, "failed", f"The check met {type(error).__name__}: {first_line(error)}", remedy)
 
 
@@ -259,12 +260,12 @@ def odbc_driver(db: str | Path | None) -> Finding:
     return "ok", f"None for SQL Server was found, and your store needs none.{trouble}", ""
 
 
-def _store_checks(db: str | Path | None) -> list[Check]:
+def _store_checks(db: str | Path | None, progress: Progress) -> list[Check]:
     try:
         from bess_xl.store.opening import locate, open_store
 
         location = locate(db)
-        with open_store(location) as store:
+        with open_store(location, progress=progress) as store:
             series, synthetic, description = store.series(), store.synthetic, store.description
     except Exception as error:
         return [failure("Database", error), Check("Coverage", "not run", "The database did not open.")]
@@ -275,7 +276,7 @@ def _store_checks(db: str | Path | None) -> list[Check]:
 
 def _coverage(series: list["Series"], synthetic: bool) -> Finding:
     from bess_xl.arrays import grouped
-    from bess_xl.prices.series import stored_span
+    from bess_xl.prices.series import has_a_year, stored_nodes, stored_span
     from bess_xl.store.lookup import MARKET_WORDS
 
     if not series:
@@ -285,16 +286,18 @@ def _coverage(series: list["Series"], synthetic: bool) -> Finding:
     detail = "; ".join(
         f"{' '.join(key)}: {len(groups[key]):,} series, {first} to {last}" for key, (first, last) in spans.items()
     )
-    day_ahead = [one for one in series if one.market == "day_ahead"]
+    nodes = [node for of_operator in stored_nodes(series).values() for node in of_operator.values()]
     if synthetic:
         return "warning", f"{detail}. These prices are synthetic.", "Choose a store of real prices with --db."
-    if not day_ahead:
-        return "warning", f"{detail}. Every study needs day-ahead prices.", GET_PRICES
     if gaps := sum(one.count <= (one.last_start - one.first_start) // one.step_seconds for one in series):
         remedy = "`bess-xl nodes` shows which. Load the missing days, or switch on Skip incomplete days."
         return "warning", f"{detail}. Series with gaps: {gaps:,}.", remedy
-    if max(one.count * one.step_seconds for one in day_ahead) < 365 * 86400:
+    if not any(has_a_year(node.main, None, None) for node in nodes):
         return "warning", f"{detail}. No node has a whole year, which returns need.", GET_PRICES
-    if (date.today() - stored_span(day_ahead)[1]).days > _STALE_DAYS:
-        return "warning", f"{detail}. The newest day-ahead prices are over {_STALE_DAYS} days old.", GET_PRICES
+    if (date.today() - max(node.days[1] for node in nodes)).days > _STALE_DAYS:
+        return (
+            "warning",
+            f"{detail}. The newest prices that a study would use are over {_STALE_DAYS} days old.",
+            GET_PRICES,
+        )
     return "ok", f"{detail}.", ""

@@ -26,9 +26,9 @@ from bess_xl.version import __version__
 
 
 @dataclass(frozen=True)
-class Installation:
-    addin: Path | None
-    """`None` on a system that has no Excel."""
+class Done:
+    files: list[Path] = field(default_factory=list)
+    """The add-in that was installed, unless the system has no Excel; or the files that were removed."""
     warnings: list[str] = field(default_factory=list)
 
 
@@ -37,7 +37,7 @@ def install(
     addin_folder: Path | None = None,
     try_again: Callable[[FileError], bool] = lambda error: False,
     progress: Progress = silent,
-) -> Installation:
+) -> Done:
     """Install or upgrade. Stores, settings and accounts are not touched.
 
     `try_again` is asked when the add-in cannot be replaced, as while Excel has it open. Until it has been replaced,
@@ -46,7 +46,7 @@ def install(
     manifest = locations.read_manifest() or Manifest()
     folder = addin_folder or (Path(manifest.addin).parent if manifest.addin else locations.startup_folder())
     addin = folder.expanduser().absolute() / ADDIN_NAME if folder else None
-    done = Installation(addin)
+    done = Done([addin] if addin else [])
     try:
         if addin and addin.exists() and str(addin) not in manifest.files and not addin_interpreter(addin):
             raise FileError(f"{addin} is not a file that bess-xl made.", "Move it elsewhere, and install again.")
@@ -175,24 +175,18 @@ def _discard(path: Path) -> None:
             aside.unlink()
 
 
-@dataclass(frozen=True)
-class Uninstalled:
-    removed: list[Path] = field(default_factory=list)
-    kept: list[Path] = field(default_factory=list)
-    """Files that someone has changed since they were installed."""
-
-
-def uninstall(*, try_again: Callable[[FileError], bool] = lambda error: False) -> Uninstalled | None:
+def uninstall(*, try_again: Callable[[FileError], bool] = lambda error: False) -> Done | None:
     """`None` if nothing is installed. `try_again` is asked when a file cannot be removed, as when Excel holds it."""
     manifest = locations.read_manifest()
     if manifest is None:
         return None
-    removal = Uninstalled()
+    done = Done()
     # The add-in first: if Excel holds it, everything that it needs is still there.
     for path in map(Path, sorted(manifest.files, key=lambda name: name != manifest.addin)):
-        if path.exists():
-            removed = _while_user_retries(try_again)(remove_file, manifest, path)
-            (removal.removed if removed else removal.kept).append(path)
+        if path.exists() and _while_user_retries(try_again)(remove_file, manifest, path):
+            done.files.append(path)
+        elif path.exists():
+            done.warnings.append(f"{path} has been changed since it was installed, so it stays.")
     for compiled in ("kernels", "macros") if manifest.cache else ():
         shutil.rmtree(Path(manifest.cache, compiled), ignore_errors=True)
     for folder in sorted(manifest.folders, key=len, reverse=True):
@@ -207,7 +201,7 @@ def uninstall(*, try_again: Callable[[FileError], bool] = lambda error: False) -
         locations.forget_interpreter()
     except OSError as error:
         raise FileError(f"Cannot finish uninstalling: {error}.", "Close Excel and try again.") from error
-    return removal
+    return done
 
 
 def remove_file(manifest: Manifest, path: Path) -> bool:

@@ -82,8 +82,7 @@ def record_path() -> Path:
 def record_interpreter(interpreter: Path) -> Path:
     path = record_path()
     with file_errors(f"write {path}", "Check that you may write there."):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(f"\ufeff{_FIRST_LINE}\r\n{interpreter.absolute()}\r\n".encode("utf-16-le"))
+        replace_file(path, f"\ufeff{_FIRST_LINE}\r\n{interpreter.absolute()}\r\n".encode("utf-16-le"))
     return path
 
 

@@ -174,7 +174,8 @@ def test_a_store_that_does_not_open_leaves_coverage_not_run(windows, tmp_path):
     ("prices", "words"),
     [
         (None, "no prices yet"),
-        ({"market": "real_time"}, "needs day-ahead"),
+        ({"market": "real_time", "days": 200}, "No node has a whole year"),
+        ({"market": "real_time", "days_ago": 100}, "days old"),
         ({"gap": True}, "Series with gaps: 1"),
         ({"days": 200}, "No node has a whole year"),
         ({"days_ago": 100}, "days old"),
@@ -185,6 +186,14 @@ def test_thin_coverage_is_a_warning(windows, prices, words):
         store_prices(**prices)
     assert troubles()["Coverage"].startswith("warning")
     assert words in troubles()["Coverage"]
+
+
+@pytest.mark.parametrize("day_ahead_days", [0, 20])
+def test_a_year_in_real_time_is_enough(windows, day_ahead_days):
+    store_prices(market="real_time")
+    if day_ahead_days:
+        store_prices(days=day_ahead_days, days_ago=200)
+    assert "Coverage" not in troubles()
 
 
 def test_without_excel_its_checks_are_not_run_and_never_passed(tmp_path, monkeypatch, cli):

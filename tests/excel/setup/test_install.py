@@ -94,7 +94,7 @@ def test_a_locked_registry_is_a_warning(windows, monkeypatch):
 
     monkeypatch.setattr(windows.registry, "CreateKey", denied)
     assert "bess-xl.exe" in install().warnings[0]
-    assert uninstall().removed == [windows.addin, *shortcuts()]
+    assert uninstall().files == [windows.addin, *shortcuts()]
 
 
 def test_uninstall_leaves_the_computer_as_it_was(computer, cli, own_home):
@@ -116,7 +116,7 @@ def test_uninstall_spares_what_the_user_had_added_or_changed(mac):
     install()
     mac.addin.with_name("PERSONAL.XLSB").write_text("macros")
     mac.addin.write_text("something else by now")
-    assert uninstall().kept == [mac.addin]
+    assert uninstall().warnings == [f"{mac.addin} has been changed since it was installed, so it stays."]
     assert script.read_text() == "from the user's own xlwings"
     assert sorted(path.name for path in mac.addin.parent.iterdir()) == ["PERSONAL.XLSB", "bess-xl.xlam"]
 
@@ -217,7 +217,7 @@ def test_the_users_own_python_is_connected_but_not_managed(windows, monkeypatch)
 def test_a_chosen_addin_folder_replaces_the_earlier_and_is_remembered(windows, cli, tmp_path):
     install()
     assert cli("install", "--addin-folder", "Compléments Excel").code == 0
-    assert install().addin == tmp_path / "Compléments Excel" / "bess-xl.xlam"
+    assert install().files == [tmp_path / "Compléments Excel" / "bess-xl.xlam"]
     assert not windows.addin.exists()
 
 
