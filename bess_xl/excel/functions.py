@@ -25,13 +25,14 @@ from bess_xl.inputs import SPECS, Inputs, resolve
 from bess_xl.inputs.catalogue import input_key
 from bess_xl.inputs.effect import DECIDE_EARNINGS
 from bess_xl.inputs.parsing import EXCEL_EPOCH, parse, parse_number, spelling
-from bess_xl.jobs.finance import returns
+from bess_xl.jobs.finance import projection_for
 from bess_xl.jobs.nodes import BY_NAME, list_nodes
 from bess_xl.jobs.own_prices import dispatch_undated
 from bess_xl.jobs.prices import node_prices
 from bess_xl.jobs.saving import spare_other_excels
 from bess_xl.jobs.study import RESULT_NAMES
 from bess_xl.prices.node import load_prices
+from bess_xl.prices.reading import remember_in
 from bess_xl.store.opening import locate, open_store
 from bess_xl.studies import spreads as tb
 from bess_xl.studies.node import study_node
@@ -103,6 +104,7 @@ _SPREAD_NAMES = {str(hours): hours for hours in tb.SPREAD_HOURS}
 
 _store = StoreWatch()
 _tables, _spreads, _earnings, _results = Cache(32), Cache(256), Cache(20_000), Cache(20_000)
+_markets: dict[Hashable, Any] = {}
 
 
 def worksheet_function(calculate: Callable[..., Any]) -> Callable[..., Any]:
@@ -178,6 +180,7 @@ def BESS_WARNINGS(node: Any, first_day: Any = None, last_day: Any = None, overri
 
     def warnings() -> str:
         with open_store(db) as store:
+            remember_in(_markets, store)
             return " ".join(study_node(store, inputs).warnings)[:_LONGEST_TEXT] or "None"
 
     return _results.get(state, (inputs, "warnings"), warnings)
@@ -226,7 +229,7 @@ def BESS_FINANCE(revenue: Any, result: Any = None, overrides: Any = None) -> Any
     name, dollars = one_of("result", result, RESULT_NAMES[1:]), single("revenue", revenue)
     if dollars is None:
         raise InputError("revenue is blank.", "Enter first-year dollars.")
-    return _figure(getattr(returns(dollars, inputs=settings(overrides)), name), name)
+    return _figure(projection_for(dollars, resolve(settings(overrides))).figures[name][0], name)
 
 
 @worksheet_function
@@ -264,6 +267,7 @@ def _result(inputs: Inputs, name: str) -> float | str:
 
     def dispatch() -> Earnings:
         with open_store(db) as store, store.snapshot():
+            remember_in(_markets, store)
             return Valuation(store, inputs).earnings
 
     def price() -> float | str:

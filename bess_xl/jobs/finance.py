@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 from bess_xl.errors import InputError
-from bess_xl.finance.model import Results, earnings_for, evaluate
-from bess_xl.inputs import SPECS
+from bess_xl.finance.model import Projection, Results, earnings_for, evaluate
+from bess_xl.inputs import SPECS, Inputs
 from bess_xl.inputs.effect import no_effect_warnings
 from bess_xl.inputs.parsing import parse_number
 from bess_xl.jobs.inputs import InputSource, gather_inputs
@@ -18,6 +18,14 @@ def returns(
 ) -> Results:
     """IRRs, NPV and paybacks of the battery if it earns `revenue` dollars in its first year."""
     resolved = gather_inputs(inputs, overrides, preset=preset)
+    projection = projection_for(revenue, resolved)
+    results, earnings_on = projection.results(), partial(earnings_for, year1_revenue=parse_number(revenue))
+    unread = no_effect_warnings(resolved, SPECS.keys() - READ_BY_FINANCE, "returns for a given revenue")
+    return replace(results, warnings=unread + results.warnings + idle_warnings(projection, earnings_on))
+
+
+def projection_for(revenue: Any, inputs: Inputs) -> Projection:
+    """One figure of it takes a tenth of the time of all the `returns`, which search for the breakevens."""
     try:
         dollars = parse_number(revenue)
     except ValueError:
@@ -26,8 +34,4 @@ def returns(
         raise InputError(
             f"The revenue cannot be '{revenue}'.", "Enter first-year dollars, zero or more, such as 8,941,200."
         )
-    earnings_on = partial(earnings_for, year1_revenue=dollars)
-    projection = evaluate(resolved, earnings_on(resolved))
-    results = projection.results()
-    unread = no_effect_warnings(resolved, SPECS.keys() - READ_BY_FINANCE, "returns for a given revenue")
-    return replace(results, warnings=unread + results.warnings + idle_warnings(projection, earnings_on))
+    return evaluate(inputs, earnings_for(inputs, dollars))

@@ -32,10 +32,17 @@ def remembered(store: Store, question: Hashable, read: Callable[[], _Answer]) ->
     every site of a comparison asks for the same market.
     """
     answers, key = _ANSWERS.setdefault(store, {}), (store.revision(), question)
-    answer = answers[key] = answers.pop(key) if key in answers else read()
+    if (answer := answers.pop(key, None)) is None:  # What could not be read is tried again.
+        answer = read()
+    answers[key] = answer
     if len(answers) > _ANSWERS_KEPT:
         del answers[next(iter(answers))]  # the one that has gone longest without being asked for
     return answer
+
+
+def remember_in(answers: dict[Hashable, Any], store: Store) -> None:
+    """For a caller that opens one store again and again, and keeps what was `remembered` in between."""
+    _ANSWERS[store] = answers
 
 
 class Panel(NamedTuple):

@@ -16,7 +16,7 @@ from bess_xl.sheets.pages.functions import SIGNATURES, SWITCH, UNAVAILABLE
 from bess_xl.sheets.report import Report
 from bess_xl.sheets.workbook import plan_workbook
 from bess_xl.store.opening import open_store
-from bess_xl.studies import valuation
+from bess_xl.studies import market_path, valuation
 from tests.excel.workbooks import NODES, type_in
 from tests.sheets.office import recalculated_after
 from tests.store.outlook_examples import put_outlook
@@ -217,6 +217,14 @@ def test_less_than_a_year_of_prices_gives_words_and_no_return(prices):
     for function in (functions.BESS_REVENUE, functions.BESS_IRR, functions.BESS_NPV):
         assert function("HB_WEST", "2022-06-01", "2022-08-31") == "Needs a year of prices"
     assert functions.BESS_TB("HB_WEST", None, "2022-06-01", "2022-08-31") > 0
+
+
+def test_the_cells_of_several_nodes_share_their_market(hub_db, monkeypatch):
+    monkeypatch.setenv("BESS_XL_DB", str(hub_db))
+    alone = jobs.run("HB_NORTH", out=None, power_mw=77).project_npv
+    assert isinstance(functions.BESS_NPV("HB_WEST", None, None, "power_mw=77"), float)
+    monkeypatch.delattr(market_path, "dispatch_life")
+    assert functions.BESS_NPV("HB_NORTH", None, None, "power_mw=77") == pytest.approx(alone)
 
 
 def test_results_are_kept_until_the_store_changes(prices, made_up_store, tmp_path, monkeypatch):
