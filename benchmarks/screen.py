@@ -208,6 +208,7 @@ CASES: dict[str, Callable[[Path, int], None]] = {
     "estimates": estimates,
     "list": listed,
     "sites": partial(compared, 30, [], "20 s"),
+    "many-sites": partial(compared, 300, [], ""),
     "options": partial(compared, 3, ["duration_hours=1,2,4", "contract=merchant,toll,floor"], "10 s"),
     "scaling": scaling,
 }

@@ -19,6 +19,7 @@ INCOMPLETE = "INCOMPLETE: the run stopped half way. Do not use these figures"
 DISPUTED = "DO NOT USE: these formulas disagree with Python. See Status on the Inputs sheet"
 
 _DAYS_1900_TO_1904 = 1462
+_BLOCKS_A_REPORT = 20
 _ROWS_A_WRITE = 10_000  # more in one call can time out
 
 
@@ -123,7 +124,9 @@ class OpenStudy:
         self.set_value("study_caption", INCOMPLETE)
         self.set_value("has_results", False)
         last = ("has_results", "study_caption")
-        for name, block in plan.blocks.items():
+        for done, (name, block) in enumerate(plan.blocks.items()):
+            if done % _BLOCKS_A_REPORT == 0:
+                self.book.app.status_bar = f"bess-xl: writing the results, {done / len(plan.blocks):.0%}"
             if name not in last:
                 self._write(self._needed(name), block.values)
         for name, listing in plan.listings.items():

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bess_xl.dispatch.interruption import awaited, during_dispatches
+from bess_xl.dispatch.interruption import during_dispatches
 from bess_xl.dispatch.panel import Accuracy
 from bess_xl.errors import BessError, FileError, InputError
 from bess_xl.files import save_new
@@ -272,13 +272,12 @@ def _save(
 ) -> Comparison:
     comparison = finished.study
     progress("Saving the comparison", 0, 0)
-    book = awaited(plan_comparison, comparison, finished.warnings, finished.changes)
-    workbook = save_new(folder, STEM, ".xlsx", lambda path: awaited(write_workbook, book, path, _TITLE))
+    book = plan_comparison(comparison, finished.warnings, finished.changes)
+    workbook = save_new(folder, STEM, ".xlsx", partial(write_workbook, book, title=_TITLE))
     own = []
     for done, one in enumerate(best := comparison.ranked[:workbooks]):
         progress("Saving the options' workbooks", done, len(best))
-        report = replace(_report(store, one), node_names=dropdown_names(store))
-        own.append(awaited(partial(save_report, report, folder, macros=macros)))
+        own.append(save_report(replace(_report(store, one), node_names=dropdown_names(store)), folder, macros=macros))
     finished = replace(finished, workbook=workbook, option_workbooks=own)
     if not pdf:
         return finished
@@ -301,8 +300,8 @@ def _save_pack(store: Store, finished: Comparison, workbook: Path) -> Path:
     comparison = finished.study
     if not comparison.ranked:
         return save_pdf(workbook, [changes.SHEET] if finished.changes else ["Decision", "Options"])
-    book = awaited(plan_workbook, _report(store, comparison.ranked[0]))
+    book = plan_workbook(_report(store, comparison.ranked[0]))
     sheets = [*draw_pack(book, comparison, finished.warnings), *board_pack.SHEETS[1:]]
     with tempfile.TemporaryDirectory() as scratch:
-        awaited(write_workbook, book, whole := Path(scratch) / workbook.name, _TITLE)
+        write_workbook(book, whole := Path(scratch) / workbook.name, _TITLE)
         return save_new(workbook.parent, workbook.stem, ".pdf", partial(shutil.copyfile, save_pdf(whole, sheets)))

@@ -24,10 +24,10 @@ from bess_xl.sheets.saved_inputs import SavedWorkbook
 def write_workbook(book: Book, path: Path, title: str) -> None:
     """A path ending in `.xlsm` gets the macros and buttons; any other gets neither."""
     if path.suffix != ".xlsm":
-        return write_book(book, path, title)
+        return awaited(write_book, book, path, title)
     from bess_xl.sheets.macros import vba_project
 
-    return write_book(book, path, title, vba_project)
+    return awaited(write_book, book, path, title, vba_project)
 
 
 _BOOK_PART = "xl/workbook.xml"

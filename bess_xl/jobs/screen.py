@@ -38,7 +38,6 @@ from bess_xl.studies.screen.workers import Measurer, measure_here, measure_on_cl
 
 FORMATS = ("xlsx", *WRITERS)
 STEM = "Node_Screen"
-_TITLE = "Nodes ranked for battery storage"
 _COVERAGE = Spec("Coverage needed for a rank", "rate", "", "", "", 1.0, 1.0, 1.0, low=0, high=1, key="min_coverage")
 _SHARED_BY_ALL = ("node", "start_date", "end_date", "history_months", "skip_incomplete_days")
 
@@ -133,12 +132,12 @@ def screen(
         workbook, saved = None, {}
         if folder and "xlsx" in kinds:
             progress("Saving the ranking", 0, 0)
-            write = partial(awaited, lambda path: write_workbook(plan_screen(study), path, _TITLE))
+            write = partial(write_workbook, plan_screen(study), title="Nodes ranked for battery storage")
             workbook = save_new(folder, STEM, ".xlsx", write)
         if folder:
             rows = _rows_with_workbooks(study, top, list(keys.values()))
             for row, report in _reports(store, study, rows, warnings, progress):
-                saved[row] = awaited(partial(save_report, report, folder, macros=macros))
+                saved[row] = save_report(report, folder, macros=macros)
 
         table, files = _one_table(study, saved), [workbook] if workbook else []
         for kind in kinds:

@@ -86,8 +86,9 @@ def run(
     study, path, left_behind = report.study, None, []
     assert study is not None
     if out is not None:
-        progress("Writing the workbook", 0, 0)
-        path = save_report(replace(report, labels=saved.labels if saved else {}), Path(out), macros=macros)
+        with during_dispatches(progress) as progress:
+            progress("Writing the workbook", 0, 0)
+            path = save_report(replace(report, labels=saved.labels if saved else {}), Path(out), macros=macros)
         if saved and saved.own_sheets:
             left_behind.append(
                 f"Your own sheets ({', '.join(saved.own_sheets)}) are still in {saved.path.name}, and not in the new "

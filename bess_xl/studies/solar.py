@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bess_xl.arrays import Floats
+from bess_xl.dispatch.interruption import awaited
 from bess_xl.errors import PriceError, StoreError
 from bess_xl.finance.earnings import Earnings
 from bess_xl.finance.model import Projection, evaluate, with_automatic_values
@@ -155,8 +156,8 @@ def study_colocation(prices: NodePrices, inputs: Inputs, base: Earnings) -> Colo
 
     calendar = prices.calendar
     available, weights = solar_output_mw(calendar, inputs), hour_weights(calendar, inputs)
-    solar, both = solar_alone(prices, available, inputs), together(prices, available, inputs)
-    storage = storage_alone(prices, inputs)
+    solar, both = solar_alone(prices, available, inputs), awaited(together, prices, available, inputs)
+    storage = awaited(storage_alone, prices, inputs)
     assert storage.battery and both.battery
     battery = both.battery.day_ahead
     flows = [both.available_mw, both.solar_mw, battery.charge_mw, battery.discharge_mw, both.export_mw]

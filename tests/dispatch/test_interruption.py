@@ -79,6 +79,11 @@ def test_progress_moves_while_a_comparison_is_studied_saved_and_printed(hub_db, 
     assert moving(bess_xl.save_summary_pdf, tmp_path / "HB_WEST_BESS.xlsm") == {"Printing the board pack"}
 
 
+def test_progress_moves_while_a_run_pairs_the_battery_with_solar_and_is_saved(hub_db, tmp_path, moving):
+    steps = moving(run, "HB_WEST", db=hub_db, out=tmp_path, preset="thesis", history_months=1, colocate=True)
+    assert steps >= {"Pricing solar output", "Writing the workbook"}
+
+
 def test_progress_moves_while_own_prices_are_dispatched(moving):
     assert moving(bess_xl.dispatch_prices, [20, 15, 90, 120]) == {"Dispatching the battery"}
 

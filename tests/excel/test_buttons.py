@@ -70,6 +70,7 @@ def test_the_button_gives_the_cells_of_the_command_line(excel, prices, tmp_path)
     assert files_in(earlier.parent) == ["Mar_21_BESS.xlsm", "_1_1_BESS.xlsm"]
     assert earlier.read_bytes() == before
     assert len(Com.calls) < 4000, "cells must cross in bulk"
+    assert len({text for text in excel.status_bars if "writing the results" in str(text)}) > 5
     expected = jobs.run(out=tmp_path / "command line", **typed)
     saved = earlier.with_name("_1_1_BESS.xlsm")
     ours, theirs = Cells(saved), Cells(expected.workbook)
