@@ -94,6 +94,7 @@ def main() -> None:
 
         print(f"bess-xl {bess_xl.__version__} beside release {COMMIT}, median of {options.repeats}")
         print(f"{'':<52}{'Seconds':>8}{'Release':>9}{'MB':>6}{'File MB':>9}   Target")
+        beside("thesis, five years stored", "the targets suit a release that takes 3.8 s here", *THESIS)
         beside("default, five years stored", "3 s", *LENDER)
         beside("the same with --sensitivities", "5 s", *LENDER, "--sensitivities")
         beside("two_stage with ancillary services, one year", "6 s", *LENDER, "--set", "strategy=two_stage")
@@ -107,6 +108,8 @@ def main() -> None:
             return
         large = run(*MONTHS_43, *THESIS, store=full_store())
         measure("thesis in a synthetic 17,000-node store", "4 s, 500 MB, 3 MB", options.repeats, large)
+        beside("default at one cycle a day", "", *LENDER, "--set", "max_cycles_per_day=1")
+        beside("default with real-time moves", "", *LENDER, "--set", "real_time_moves=yes")
         beside("current, 43 months", "", *MONTHS_43, "--preset", "current")
         beside("optimal, 43 months", "5 s", *MONTHS_43, *THESIS, "--set", "strategy=optimal")
         for node in ("HB_WEST", "HB_PAN"):
