@@ -12,7 +12,7 @@ from bess_xl.errors import InputError
 from bess_xl.finance import ageing, contracts, costs, debt, returns, revenue, risk, statements, timeline
 from bess_xl.finance.breakeven import SEARCHES, Solution, solve
 from bess_xl.finance.earnings import Earnings
-from bess_xl.finance.evaluator import Cells, Model, Rules, input_cells
+from bess_xl.finance.evaluator import Model, Rules, input_cells
 from bess_xl.finance.formulas import Value, contents, numbers
 from bess_xl.inputs import SPECS, Inputs
 from bess_xl.inputs.revenue import outlook_in_use
@@ -267,7 +267,8 @@ def evaluate(
     if loan_of:
         own = {key: loan_of.model[key] for key in ("life_years", "capacity_fade", *debt.LOAN)} | own
     cells = {**revenue.earnings_cells(earnings), **revenue.outlook_cells(earnings.outlooks), **own}
-    return Projection(inputs, earnings, Model(RULES, _SOUND_WORKBOOK | input_cells(inputs) | cells), _count(cells))
+    count = np.broadcast_shapes((1,), *{numbers(value).shape[-1:] for value in cells.values()})[0]
+    return Projection(inputs, earnings, Model(RULES, _SOUND_WORKBOOK | input_cells(inputs) | cells), count)
 
 
 def evaluate_each(inputs: Sequence[Inputs], earnings: Earnings) -> Projection:
@@ -325,10 +326,6 @@ def _check_outlook(inputs: Inputs, earnings: Earnings) -> None:
         if not found:
             raise InputError(f"The outlook {name} was not run for these earnings.", "Run the study again with it.")
         revenue.check_start(inputs, found[0].name, found[0].years[0])
-
-
-def _count(cells: Cells) -> int:
-    return np.broadcast_shapes((1,), *{numbers(value).shape[-1:] for value in cells.values()})[0]
 
 
 def _plain(value: Any, *, whole: bool = False) -> float | None:

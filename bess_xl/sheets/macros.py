@@ -93,7 +93,8 @@ def modules(host: str) -> dict[str, str]:
     folder = folders.shipped("workbook")
     files = [*folder.glob("*.bas"), *(folder / host).glob("*.bas"), *(folder / host).glob("*.cls")]
     ours = {path.stem: path.read_text(encoding="ascii") for path in sorted(files)}
-    return ours | {"BessFunctions": _wrappers(), "BessFunctionHelp": _wizard_help(), "xlwings": _bridge()}
+    wrappers = "\n".join(['Attribute VB_Name = "BessFunctions"', "Option Explicit", "", *map(_wrapper, SIGNATURES)])
+    return ours | {"BessFunctions": wrappers, "BessFunctionHelp": _wizard_help(), "xlwings": _bridge()}
 
 
 def vba_string(text: str) -> str:
@@ -104,10 +105,6 @@ def vba_string(text: str) -> str:
         parts += [f"ChrW({int.from_bytes(units[i : i + 2], 'little')})" for i in range(0, len(units), 2)]
         parts += ['"' + plain.replace('"', '""') + '"'] * bool(plain)
     return " & ".join(parts) or '""'
-
-
-def _wrappers() -> str:
-    return "\n".join(['Attribute VB_Name = "BessFunctions"', "Option Explicit", "", *map(_wrapper, SIGNATURES)])
 
 
 def _wrapper(signature: Signature) -> str:

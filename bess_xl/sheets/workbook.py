@@ -22,6 +22,7 @@ from bess_xl.sheets.pages.frame import arrange, open_sheet
 from bess_xl.sheets.pages.input_cells import draw_banners, draw_choices
 from bess_xl.sheets.report import Report
 
+_PIXELS = (243, *[103] * 40)
 # A page comes after those whose cells it builds on. Inputs has links and dropdowns that lead to the others.
 _DRAWING_ORDER = (
     financial,
@@ -34,7 +35,6 @@ _DRAWING_ORDER = (
     solar,
     colocation,
     functions,
-    changes,
     inputs,
     about,
     summary,
@@ -45,13 +45,10 @@ _DRAWING_ORDER = (
 @without_garbage_collection()
 def plan_workbook(report: Report) -> Book:
     book = Book()
-    workings = open_sheet(book, "Workings", "Workings: data behind the charts, banners and dropdown", 8)
-    workings.native.set_column(0, 0, 34)
-    workings.native.set_column(1, 40, 14)
+    open_sheet(book, "Workings", "Workings: data behind the charts, banners and dropdown", 8, pixels=_PIXELS, wide=True)
     draw_choices(book)
-    for name in board_pack.SHEETS:  # The contents list them before they are drawn.
-        book.sheet(name)
     draw_banners(book, report)
+    changes.draw_changes(book, report.changes)
     for module in _DRAWING_ORDER:
         module.draw(book, report)
     for (key, row), label in report.labels.items():

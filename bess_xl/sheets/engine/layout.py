@@ -58,9 +58,7 @@ def cell_value(value: Any) -> Any:
     if isinstance(value, np.datetime64):
         value = value.astype("datetime64[s]")
     if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, float):
-        return None if math.isnan(value) else value
+        return cell_value(value.item())
     if isinstance(value, datetime):
         return (value.replace(tzinfo=None) - _EPOCH_MIDNIGHT).total_seconds() / 86400
     return (value - EXCEL_EPOCH).days if isinstance(value, date) else value
@@ -188,6 +186,8 @@ class Sheet:
     folds: list[range] = field(default_factory=list)
     """Rows that are folded under the row above them until someone opens them."""
     next_row: int = 0
+    page_cols: int = 0
+    """How far its title, headings and paragraphs reach."""
     hidden: bool = False
     filled: bool | None = None
     """Set on a sheet that only some runs fill. Its tab is shown when this run did, and hidden when it did not."""
@@ -227,13 +227,17 @@ class Sheet:
             self.book.define(name, area)
         return area
 
-    def put_row(self, row: int, col: int, contents: Iterable[Any], style: Style = PLAIN, *, name: str = "") -> Area:
+    def put_row(self, row: int, col: int, contents: Iterable[Any], style: Style = PLAIN) -> Area:
         cells = {(row, at): (cell_value(content), style) for at, content in enumerate(contents, col)}
         self.cells.update(cells)
-        area = Area(self.name, row, col, 1, len(cells))
-        if name:
-            self.book.define(name, area)
-        return area
+        return Area(self.name, row, col, 1, len(cells))
+
+    def put_column(self, row: int, col: int, contents: Iterable[Any], style: Style = PLAIN) -> None:
+        for at, content in enumerate(contents, row):
+            self.put(at, col, content, style)
+
+    def restyle(self, area: Area, style: Style) -> None:
+        self.cells |= {at: (self.cells[at][0], style) for at in area.positions}
 
     def block(
         self,
@@ -258,9 +262,9 @@ class Sheet:
         self.book.blocks[name] = Block(area, full, max(len(given), 1) if hide_unused else None)
         return self.book.define(name, area)
 
-    def value(self, name: str, row: int, col: int, value: Any, style: Style = PLAIN, cols: int = 1) -> Area:
-        """A block of one cell, merged over `cols`."""
-        self.put(row, col, value, style, cols=cols)
+    def value(self, name: str, row: int, col: int, value: Any, style: Style = PLAIN, **merged: Any) -> Area:
+        """A block of one cell, which may be `merged` over some `rows` and `cols`."""
+        self.put(row, col, value, style, **merged)
         return self.block(name, row, col, (1, 1), [[value]], style)
 
     def show_rows_if(self, name: str, row: int, col: int, shown: bool) -> None:
@@ -311,9 +315,7 @@ class Book:
 
     def sheet(self, name: str) -> Sheet:
         """The sheet of this name, added at the end if it is new."""
-        if name not in self.sheets:
-            self.sheets[name] = Sheet(self, name)
-        return self.sheets[name]
+        return self.sheets.setdefault(name, Sheet(self, name))
 
     def define(self, name: str, target: Any) -> Any:
         """Give a workbook-wide name to an `Area`, or to a formula's text without its `=`."""

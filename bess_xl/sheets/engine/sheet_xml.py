@@ -12,24 +12,21 @@ import re
 import zipfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 from bess_xl.sheets.engine.layout import UNKNOWN, Area, Book, CopiedFormula, Formula, Listing, Value, column_letters
 from bess_xl.sheets.engine.styles import PLAIN, Style
 
 Cells = Mapping[tuple[int, int], tuple[Value | Formula, Style]]
+ListingRows = tuple[Area, list[str]]
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _LIKE_AN_ESCAPE = re.compile("_(?=x[0-9a-fA-F]{4}_)")
 _SHEET_DATA = re.compile(r"<sheetData\s*/>|<sheetData>.*</sheetData>", re.DOTALL)
 _ROW = re.compile(r'<row r="(\d+)"(?: spans="[^"]*")?([^>]*?)/?>')
 _CHART_DATA = re.compile(r"<c:(\w+)><c:(?:num|str)Ref><c:f>([^<]*)</c:f>.*?</c:(?:num|str)Ref>")
 _DIMENSION = re.compile(r'<dimension ref="[^"]*"')
-
-
-class ListingRows(NamedTuple):
-    area: Area
-    rows: list[str]
+_escape = partial(html.escape, quote=False)
 
 
 def with_cells(
@@ -66,10 +63,11 @@ def with_cells(
     body = [f'<row r="{row + 1}"{attributes.get(row, "")}>{"".join(rows[row])}</row>' for row in used]
     height = max(used, default=0) + 1
     if listing:
-        if used and used[-1] >= listing.area.row:
-            raise RuntimeError(f"Cells lie inside the listing at {listing.area}")
-        body += listing.rows
-        height, width = max(listing.area.row + len(listing.rows), 1), max(width, listing.area.cols)
+        area, listed = listing
+        if used and used[-1] >= area.row:
+            raise RuntimeError(f"Cells lie inside the listing at {area}")
+        body += listed
+        height, width = max(area.row + len(listed), 1), max(width, area.cols)
     head = _DIMENSION.sub(f'<dimension ref="{Area("", 0, 0, height, width).relative}"', xml[: found.start()])
     return f"{head}<sheetData>{''.join(body)}</sheetData>{xml[found.end() :]}"
 
@@ -104,7 +102,7 @@ def listing_rows(listing: Listing, style_index: Callable[[Style], int]) -> Listi
         known = {value: f'<c s="{style}"{_content_xml(value)}' for value in dict.fromkeys(values)}
         columns.append(map(known.__getitem__, values))
     rows = enumerate(map("".join, zip(*columns, strict=True)), listing.area.row + 1)
-    return ListingRows(listing.area, [f'<row r="{number}">{cells}</row>' for number, cells in rows])
+    return listing.area, [f'<row r="{number}">{cells}</row>' for number, cells in rows]
 
 
 def with_chart_values(xml: str, book: Book) -> str:
@@ -149,10 +147,6 @@ def _content_xml(content: Value | Formula, shared: str | None = None) -> str:
     if not math.isfinite(value):
         raise RuntimeError(f"A cell would hold {value} {formula}")
     return f">{formula}<v>{value:.16g}</v></c>"
-
-
-def _escape(text: str) -> str:
-    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
 def _text(text: str) -> str:

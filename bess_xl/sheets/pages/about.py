@@ -10,7 +10,7 @@ from bess_xl.markets.operators import operator_named
 from bess_xl.sheets.engine import styles
 from bess_xl.sheets.engine.layout import Area, Book, Sheet
 from bess_xl.sheets.engine.styles import Style
-from bess_xl.sheets.pages.frame import TABS, open_sheet, section
+from bess_xl.sheets.pages.frame import HIDDEN_TABS, SHOWN_TABS, open_sheet, section
 from bess_xl.sheets.report import Report
 from bess_xl.studies.node import NodeStudy
 from bess_xl.version import __version__
@@ -33,15 +33,11 @@ _MOST_DAY_LINES = 600
 
 def draw(book: Book, report: Report) -> None:
     study = report.study
-    sheet = open_sheet(book, "About", "About this study", 2, landscape=False)
-    sheet.native.set_column(0, 0, 19)
-    sheet.native.set_column(1, 1, 105)
-
+    sheet = open_sheet(book, "About", "About this study", 2, pixels=(138, 740))
     _contents(sheet)
-    section(sheet, "Data", 2)
+    section(sheet, "Data")
     row = sheet.take_rows(len(FACTS))
-    for i, label in enumerate(FACTS):
-        sheet.put(row + i, 0, label, styles.ROW | styles.BOLD)
+    sheet.put_column(row, 0, FACTS, styles.ROW | styles.BOLD)
     facts = [f"bess-xl {__version__}", *(_facts(study) if study else [])]
     sheet.block("about_facts", row, 1, (len(FACTS), 1), [[fact] for fact in facts], styles.ROW)
 
@@ -52,7 +48,10 @@ def draw(book: Book, report: Report) -> None:
     listed = [(label, ", ".join(map(str, dates))) for label, dates in days.items() if len(dates)]
     _lines(sheet, "about_skipped_days", "Days not used", listed, _MOST_DAY_LINES)
     sheet.native.print_area(0, 0, sheet.next_row - 1, 1)
-    _hidden_tabs(sheet)
+
+    section(sheet, "Hidden sheets: right-click any tab and choose Unhide")
+    for name, holds in HIDDEN_TABS.items():
+        sheet.put_row(sheet.take_rows(1), 0, [name, holds], styles.ROW)
 
 
 def _notes(study: NodeStudy) -> list[tuple[str, str]]:
@@ -84,27 +83,18 @@ def _lines(sheet: Sheet, name: str, heading: str, entries: Sequence[tuple[str, s
     ] or [["None", ""]]
     if len(lines) > room:
         lines[room - 1 :] = [["", "There are more than fit here: `bess-xl run --json` lists them all."]]
-    section(sheet, heading, 2)
+    section(sheet, heading)
     values = [[text or None for text in line] for line in lines]
     sheet.block(name, sheet.take_rows(room), 0, (room, 2), values, [styles.BOLD, styles.PLAIN], hide_unused=True)
 
 
 def _contents(sheet: Sheet) -> None:
     """A row for each other tab, in two columns. One that this run left empty is not listed."""
-    sheets = sheet.book.sheets
-    tabs = {name: tab for name, tab in TABS.items() if name in sheets and name != sheet.name}
-    section(sheet, "Contents", 2)
-    for number, (name, tab) in enumerate(tabs.items()):
-        if not tab.hidden:
+    section(sheet, "Contents")
+    for number, (name, (colour, holds)) in enumerate(SHOWN_TABS.items()):
+        if (other := sheet.book.sheet(name)) is not sheet:
             row = sheet.take_rows(1)
-            sheet.link(row, 0, name, Area(name, 0, 0), styles.ROW | Style(left=5, left_color=tab.colour, indent=1))
-            sheet.put(row, 1, tab.holds, styles.ROW)
-            if sheets[name].filled is not None:
-                sheet.show_rows_if(f"shown_tab_{number}", row, _SPARE_COL, sheets[name].visible)
-
-
-def _hidden_tabs(sheet: Sheet) -> None:
-    section(sheet, "Hidden sheets: right-click any tab and choose Unhide", 2)
-    for name, tab in TABS.items():
-        if tab.hidden and name in sheet.book.sheets:
-            sheet.put_row(sheet.take_rows(1), 0, [name, tab.holds], styles.ROW)
+            sheet.link(row, 0, name, Area(name, 0, 0), styles.ROW | Style(left=5, left_color=colour, indent=1))
+            sheet.put(row, 1, holds, styles.ROW)
+            if other.filled is not None:
+                sheet.show_rows_if(f"shown_tab_{number}", row, _SPARE_COL, other.visible)

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from bess_xl.finance.risk import FACTORS
+from bess_xl.finance.risk import FACTORS, LEVELS
 from bess_xl.finance.statements import SOURCES_AND_USES
 from bess_xl.inputs import SPECS
 from bess_xl.sheets.engine import styles
-from bess_xl.sheets.engine.charts import Chart
+from bess_xl.sheets.engine.charts import PRICE_SHADES, Chart
 from bess_xl.sheets.engine.layout import Area, Book, Formula, Sheet
 from bess_xl.sheets.engine.styles import Style
 from bess_xl.sheets.pages import frame
@@ -16,7 +16,7 @@ from bess_xl.sheets.pages.frame import GRID_COLS, GRID_PIXELS, put_spans, sectio
 from bess_xl.sheets.pages.input_cells import listed
 from bess_xl.sheets.pages.neighbours import draw_neighbours
 from bess_xl.sheets.pages.revenue import revenue_chart
-from bess_xl.sheets.pages.risk import fan_chart, risk_sentence
+from bess_xl.sheets.pages.risk import LIVES, fan_chart, risk_sentence
 from bess_xl.sheets.pages.summary import location
 from bess_xl.sheets.report import Report
 from bess_xl.studies.downside import EVIDENCE
@@ -31,7 +31,6 @@ _MAIN_ASSUMPTIONS = (
     *("construction_year", "operation_year", "inflation", "interest_rate", "cost_of_equity", "contract"),
 )
 _OR_DASH = Style(num_format='$#,##0.0,,"M";-$#,##0.0,,"M";"–"', align="right")
-_LEAD = Style(font_size=11, bold=True, font_color=styles.NAVY)
 
 
 def pack_sheets(cells: Callable[[str], Any]) -> Sequence[str]:
@@ -76,8 +75,8 @@ def _chart(sheet: Sheet, chart: Chart, rows: int) -> None:
 
 
 def _site(sheet: Sheet, report: Report) -> None:
-    section(sheet, "The site and its neighbours", GRID_COLS)
-    _paragraph(sheet, location(), look=_LEAD)
+    section(sheet, "The site and its neighbours")
+    _paragraph(sheet, location(), look=styles.LEAD)
     revenues = sheet.book.area("benchmark_revenues")
     rows = []
     for i, kind in enumerate(("This node", "Its hub", "The whole market")):
@@ -88,7 +87,7 @@ def _site(sheet: Sheet, report: Report) -> None:
     study = report.study
     prices = mean_by_month_and_hour(study.prices.calendar, study.prices.day_ahead) if study else None
     heading = "When the node's prices are low and high: the mean of each month and hour, $/MWh"
-    frame.month_by_hour(sheet, "pack_prices", heading, prices, styles.WHOLE, styles.ROSE, 95)
+    frame.month_by_hour(sheet, "pack_prices", heading, prices, styles.WHOLE, **PRICE_SHADES)
 
     # The Market sheet tells its reader how to load the queue, which a board need not hear.
     first, known = sheet.next_row, bool(study and study.neighbours.market)
@@ -100,8 +99,8 @@ def _site(sheet: Sheet, report: Report) -> None:
 
 
 def _revenue(sheet: Sheet, report: Report) -> None:
-    section(sheet, "Revenue, past and projected", GRID_COLS)
-    _paragraph(sheet, "revenue_basis", look=_LEAD)
+    section(sheet, "Revenue, past and projected")
+    _paragraph(sheet, "revenue_basis", look=styles.LEAD)
     _chart(sheet, revenue_chart(sheet.book), 20)
     columns = (
         ("Calendar\nyear", "line_calendar_year", styles.YEAR | styles.RIGHT),
@@ -121,14 +120,12 @@ def _revenue(sheet: Sheet, report: Report) -> None:
 
 
 def _risk(sheet: Sheet, report: Report) -> None:
-    section(sheet, "Risk", GRID_COLS)
-    _paragraph(sheet, risk_sentence(), look=_LEAD)
+    section(sheet, "Risk")
+    _paragraph(sheet, risk_sentence(), look=styles.LEAD)
     _chart(sheet, fan_chart(sheet.book), 18)
     lives = {
         "": "Base case: the expected value",
-        "p50_": "P50: half of all lives do better",
-        "p90_": "P90: nine lives in ten do better",
-        "p99_": "P99: 99 lives in 100 do better",
+        **{f"{name}_": f"{label}: {remark.lower()}" for name, (label, remark) in LIVES.items() if name in LEVELS},
         "no_credit_": "The base case without the tax credit",
     }
     keys = ("equity_irr", "equity_npv", "project_npv")
@@ -161,7 +158,7 @@ def _risk(sheet: Sheet, report: Report) -> None:
 
 
 def _funding(sheet: Sheet, report: Report) -> None:
-    section(sheet, "Sources and uses, when operation begins", GRID_COLS)
+    section(sheet, "Sources and uses, when operation begins")
     end_of_uses = next(i for i, row in enumerate(SOURCES_AND_USES, 1) if row.strong)
     sides = []
     for *rows, total in (SOURCES_AND_USES[end_of_uses:], SOURCES_AND_USES[:end_of_uses]):
@@ -179,7 +176,7 @@ def _funding(sheet: Sheet, report: Report) -> None:
         totals = ["Total", Formula(f'=IF(has_returns,{AREAS[total.key]},"")')]
         put_spans(sheet, top + 1 + count, col, spans, totals, [styles.TOTAL, styles.TOTAL | styles.MILLIONS])
 
-    section(sheet, "Assumptions", GRID_COLS)
+    section(sheet, "Assumptions")
     half = len(_MAIN_ASSUMPTIONS) // 2
     pairs = [(SPECS[key].label, f"=in_words_{key}") for key in _MAIN_ASSUMPTIONS]
     rows_of_pairs = [[*left, *right] for left, right in zip(pairs[:half], pairs[half:], strict=True)]

@@ -3,7 +3,7 @@
 A copy has only the rows that its changes reach and its results need. For the rest it points at the Financial sheet.
 The values that its cells show are worked out for all of a workbook's copies in one batch.
 
-    case = add_case(book, report, "Dear", formulas={"capex_per_kw": "{capex_per_kw}*1.2"})
+    case = add_case(book, "Dear", formulas={"capex_per_kw": "{capex_per_kw}*1.2"})
     sheet.put(row, col, case.result("project_irr"), styles.FINE_PERCENT)
 """
 
@@ -36,6 +36,7 @@ from bess_xl.sheets.pages.financial_rows import (
     FIGURE,
     FIRST_YEAR,
     LABEL,
+    PIXELS,
     ROWS,
     SHEET,
     UNIT,
@@ -44,10 +45,9 @@ from bess_xl.sheets.pages.financial_rows import (
     Addresses,
     area_of,
     formulas_of,
-    set_widths,
     style_of,
 )
-from bess_xl.sheets.pages.frame import open_sheet, section
+from bess_xl.sheets.pages.frame import open_sheet, section, take_table
 from bess_xl.sheets.pages.input_cells import number_style
 from bess_xl.sheets.report import Report
 
@@ -56,19 +56,6 @@ _ROW_AT = {AREAS[key].row: row for key, row in ROWS.items()}
 _FETCHED = {area.row: replace(area, sheet=CASES) for area in AREAS.values()}
 _NUMBER_OR_BLANK = "own_curve"
 """A fetched blank would be zero, so other rows that users type in are read where they are."""
-
-
-def cases_sheet(book: Book) -> Sheet:
-    if CASES in book.sheets:
-        return book.sheets[CASES]
-    title = "Cases: rows fetched from Financial, and the copies of its model that lie behind the other tables"
-    sheet = open_sheet(book, CASES, title, FIRST_YEAR + 10)
-    set_widths(sheet)
-    sheet.put_row(YEAR_ROW, LABEL, [YEAR.label, None, None, None, *range(COLS - FIRST_YEAR)], styles.HEADER)
-    sheet.native.freeze_panes(YEAR_ROW + 1, FIRST_YEAR)
-    sheet.next_row = max(_ROW_AT) + 1
-    sheet.heights |= dict.fromkeys(range(YEAR_ROW + 1, sheet.next_row), 0)
-    return sheet
 
 
 def _next_area(sheet: Sheet, row: Row) -> Area:
@@ -201,6 +188,9 @@ class Case:
         """A formula that shows the figure on another sheet."""
         return Formula(f"={self.area(key)}")
 
+    def results(self, figures: Iterable[tuple[str, str, Style]]) -> list[tuple[Formula, Style]]:
+        return [(self.result(key), style) for _, key, style in figures]
+
 
 @dataclass
 class _Batch:
@@ -226,25 +216,26 @@ class _Batch:
 _BATCHES: WeakKeyDictionary[Book, _Batch] = WeakKeyDictionary()
 
 
-def _batch(book: Book, report: Report) -> _Batch:
-    if book not in _BATCHES:
-        _BATCHES[book] = _Batch(base_case(report))
-        book.before_calculation.append(_BATCHES[book].fill_values)
-    return _BATCHES[book]
-
-
-def base_case(report: Report) -> Case:
-    """The Financial sheet itself."""
+def open_cases(book: Book, report: Report) -> Case:
+    """Start the sheet, and the batch that values its copies. Returns the case that is the Financial sheet itself."""
+    title = "Cases: rows fetched from Financial, and the copies of its model that lie behind the other tables"
+    sheet = open_sheet(book, CASES, title, FIRST_YEAR + 10, pixels=PIXELS, wide=True)
+    sheet.put_row(YEAR_ROW, LABEL, [YEAR.label, None, None, None, *range(COLS - FIRST_YEAR)], styles.HEADER)
+    sheet.native.freeze_panes(YEAR_ROW + 1, FIRST_YEAR)
+    sheet.next_row = max(_ROW_AT) + 1
+    sheet.heights |= dict.fromkeys(range(YEAR_ROW + 1, sheet.next_row), 0)
     if report.study:
-        return Case(ADDRESSES, report.study.projection)
-    unrun = evaluate(report.inputs, Earnings())
-    empty = unrun.model.varied({**earnings_cells(None), "input_fault": NO_RESULTS})
-    return Case(ADDRESSES, replace(unrun, model=empty))
+        base = report.study.projection
+    else:
+        unrun = evaluate(report.inputs, Earnings())
+        base = replace(unrun, model=unrun.model.varied({**earnings_cells(None), "input_fault": NO_RESULTS}))
+    batch = _BATCHES[book] = _Batch(Case(ADDRESSES, base))
+    book.before_calculation.append(batch.fill_values)
+    return batch.base
 
 
 def add_case(
     book: Book,
-    report: Report,
     title: str,
     *,
     wanted: Iterable[str],
@@ -269,8 +260,7 @@ def add_case(
     wanted: keys of the results, figures or lines that the caller will read. Only these are sure to be in the copy.
         A case and its parent must want the same.
     """
-    batch, sheet = _batch(book, report), cases_sheet(book)
-    parent = parent or batch.base
+    sheet, parent = book.sheets[CASES], parent or _BATCHES[book].base
     section(sheet, title, FIRST_YEAR)
     changed = _formula_cells(sheet, parent, {key: str(text) for key, text in (formulas or {}).items()}, reading or {})
     if earnings is not None:
@@ -287,19 +277,18 @@ def add_case(
     changes |= {key: own.value for key, own in changed.items()}
     reached = RULES.reached({"blocked", *changed}, held) - changed.keys()
     addresses = {**parent.addresses, **{key: own.formula for key, own in changed.items()}}
-    return _write(sheet, batch, Case(addresses, parent.base, changes, fixed), reached, wanted)
+    return _write(sheet, Case(addresses, parent.base, changes, fixed), reached, wanted)
 
 
-def add_whole_copy(book: Book, report: Report, title: str, wanted: Iterable[str]) -> Case:
+def add_whole_copy(book: Book, title: str, wanted: Iterable[str]) -> Case:
     """The base case again, from the inputs and constants alone."""
-    batch, sheet = _batch(book, report), cases_sheet(book)
-    section(sheet, title, FIRST_YEAR)
-    return _write(sheet, batch, batch.base, RULES.rows.keys() - RULES.automatic, wanted)
+    section(book.sheets[CASES], title, FIRST_YEAR)
+    return _write(book.sheets[CASES], _BATCHES[book].base, RULES.rows.keys() - RULES.automatic, wanted)
 
 
 def put_figure(book: Book, label: str, unit: str, formula: str, addresses: Addresses) -> Area:
     """One working figure on the Cases sheet."""
-    sheet, row = cases_sheet(book), figure("", label, unit, formula)
+    sheet, row = book.sheets[CASES], figure("", label, unit, formula)
     area = _next_area(sheet, row)
     _fill_row(sheet, row, area, addresses)
     return area
@@ -307,12 +296,11 @@ def put_figure(book: Book, label: str, unit: str, formula: str, addresses: Addre
 
 def earnings_block(book: Book, name: str, heading: str, rows: int, earnings: Sequence[Earnings | None]) -> Area:
     """A line for each. It lies on the sheet of the copies that read it, so that their formulas can be shared."""
-    sheet = cases_sheet(book)
+    sheet = book.sheets[CASES]
     section(sheet, heading, FIRST_YEAR)
-    row = sheet.take_rows(rows + 1)
-    sheet.put_row(row, FIRST_YEAR, COLUMNS, styles.HEADER)
+    table = take_table(sheet, COLUMNS, rows, FIRST_YEAR)
     lines = [each.to_array() if each else () for each in earnings]
-    return sheet.block(name, row + 1, FIRST_YEAR, (rows, len(COLUMNS)), lines, styles.DECIMAL)
+    return sheet.block(name, table.row, table.col, (rows, table.cols), lines, styles.DECIMAL)
 
 
 def earnings_addresses(cells: Area, same_battery: bool = False) -> dict[str, Area | str]:
@@ -351,7 +339,7 @@ def _formula_cells(
     return cells
 
 
-def _write(sheet: Sheet, batch: _Batch, case: Case, reached: Iterable[str], wanted: Iterable[str]) -> Case:
+def _write(sheet: Sheet, case: Case, reached: Iterable[str], wanted: Iterable[str]) -> Case:
     """`case` still has its parent's addresses for the rows that its changes have `reached`."""
     worked = frozenset(key for key in reached if RULES.rows[key].formula)
     with_cells, written_out = _plan(worked, frozenset(wanted))
@@ -360,5 +348,5 @@ def _write(sheet: Sheet, batch: _Batch, case: Case, reached: Iterable[str], want
     kept = {key: address for key, address in case.addresses.items() if key not in worked}
     addresses: Addresses = {**kept, **written_out, **areas}
     cells = {row.key: _fill_row(sheet, row, areas[row.key], addresses) for row in with_cells}
-    batch.copies.append((case.changes, cells))
+    _BATCHES[sheet.book].copies.append((case.changes, cells))
     return replace(case, addresses=addresses)

@@ -6,55 +6,39 @@ from bess_xl.sheets.engine import styles
 from bess_xl.sheets.engine.charts import MILLIONS_AXIS, Chart
 from bess_xl.sheets.engine.layout import Book, Sheet, Value
 from bess_xl.sheets.engine.styles import Style
-from bess_xl.sheets.pages.frame import across, open_sheet, section, set_up_page
-from bess_xl.sheets.report import Report
+from bess_xl.sheets.pages.frame import across, open_sheet, put_headings, section, set_up_page
+from bess_xl.sheets.pages.tables import figures
 from bess_xl.studies.changes import MOST_STEPS, SAVED_FIGURES, Changes
 
 SHEET = "What moved"
 _PIXELS = (170, 110, 110, 120, 470)
 _CHART_DATA, _CHART_ROWS = 7, 16
 _CHANGE = Style(num_format='+$#,##0.00,,"M";-$#,##0.00,,"M";"–"', align="right")
-_MILLIONS = Style(num_format='$#,##0.00,,"M";-$#,##0.00,,"M"', align="right")
 POINTS = Style(num_format='+0.00%;-0.00%;"–"', align="right")
-_FIGURES = (
-    ("Project NPV", _MILLIONS, _CHANGE),
-    ("Shareholder NPV", _MILLIONS, _CHANGE),
-    ("Project IRR", styles.FINE_PERCENT, POINTS),
-    ("Shareholder IRR", styles.FINE_PERCENT, POINTS),
-)
-"""In the order of `SAVED_FIGURES`."""
 _DETAIL_CHARACTERS = 220
-
-
-def draw(book: Book, report: Report) -> None:
-    draw_changes(book, report.changes)
 
 
 def draw_changes(book: Book, changes: Changes | None) -> None:
     """In a study's workbook or any other. All of it is values, and its tab is hidden when there are none."""
     if "values_out_of_date" in book.names:
-        sheet = open_sheet(book, SHEET, SHEET, len(_PIXELS), banner="values_out_of_date", landscape=False)
+        sheet = open_sheet(book, SHEET, SHEET, len(_PIXELS), "values_out_of_date", pixels=_PIXELS)
     else:
         sheet = book.sheet(SHEET)
-        across(sheet, SHEET, styles.TITLE, 30, len(_PIXELS))
-        set_up_page(sheet, landscape=False)
+        set_up_page(sheet, len(_PIXELS), _PIXELS)
+        across(sheet, SHEET, styles.TITLE, 30)
     sheet.filled = changes is not None
-    for col, pixels in enumerate(_PIXELS):
-        sheet.native.set_column_pixels(col, col, pixels)
     row = sheet.take_rows(1, points=26)
-    lead = styles.BOLD | Style(font_size=12, font_color=styles.NAVY)
-    sheet.value("changes_sentence", row, 0, changes and changes.sentence, lead)
+    sheet.value("changes_sentence", row, 0, changes and changes.sentence, styles.LEAD | Style(font_size=12))
     _figures(sheet, changes)
     _steps(sheet, changes)
     sheet.native.print_area(0, 0, sheet.next_row - 1, len(_PIXELS) - 1)
 
 
 def _figures(sheet: Sheet, changes: Changes | None) -> None:
-    top = sheet.take_rows(1 + len(_FIGURES))
-    sheet.put(top, 0, None, styles.HEADER)
-    sheet.put_row(top, 1, ["Saved", "Now", "Change"], styles.HEADER | styles.RIGHT)
-    for row, (key, (label, level, change)) in enumerate(zip(SAVED_FIGURES, _FIGURES, strict=True), top + 1):
-        sheet.put(row, 0, label, styles.ROW)
+    put_headings(sheet, sheet.take_rows(1), 0, [1] * 4, [None, "Saved", "Now", "Change"])
+    for label, key, _ in figures(*SAVED_FIGURES):
+        level, change = (styles.FINE_MILLIONS, _CHANGE) if key.endswith("_npv") else (styles.FINE_PERCENT, POINTS)
+        row = sheet.put(sheet.take_rows(1), 0, label, styles.ROW).row
         values: list[Value] = []
         if changes:
             then, now = getattr(changes.before, key), getattr(changes.after, key)
@@ -64,16 +48,15 @@ def _figures(sheet: Sheet, changes: Changes | None) -> None:
 
 
 def _steps(sheet: Sheet, changes: Changes | None) -> None:
-    section(sheet, "From the saved project NPV to the new one. Each step keeps the changes above it", len(_PIXELS))
+    section(sheet, "From the saved project NPV to the new one. Each step keeps the changes above it")
     chart_row, top = sheet.take_rows(_CHART_ROWS), sheet.take_rows(1)
-    sheet.put(top, 0, "Cause", styles.HEADER)
-    sheet.put_row(top, 1, ["Step", "NPV after it", "For shareholders"], styles.HEADER | styles.RIGHT)
+    put_headings(sheet, top, 0, [1] * 4, ["Cause", "Step", "NPV after it", "For shareholders"])
     sheet.put(top, 4, "What changed", styles.HEADER | Style(indent=1))
 
     rows, room = _rows(changes) if changes else [], MOST_STEPS + 2
     top = sheet.take_rows(room)
     detail = styles.NOTE | styles.WRAP | Style(indent=1)
-    looks = [styles.ROW | look for look in (styles.WRAP, _CHANGE, _MILLIONS, _CHANGE, detail)]
+    looks = [styles.ROW | look for look in (styles.WRAP, _CHANGE, styles.FINE_MILLIONS, _CHANGE, detail)]
     table = sheet.block("changes_table", top, 0, (room, 5), [row[:5] for row in rows], looks, hide_unused=True)
     sheet.heights |= dict.fromkeys(range(top, top + room), 38)
 
@@ -82,11 +65,10 @@ def _steps(sheet: Sheet, changes: Changes | None) -> None:
     colours = (styles.NAVY, styles.TEAL, styles.TEAL, styles.RED, styles.RED)
     shape, unseen = (room, 1 + len(colours)), Style(num_format=";;;")
     bars = sheet.block("changes_bars", top, _CHART_DATA, shape, [row[5:] for row in rows], unseen)
-    chart = Chart("column", "Project NPV", subtype="stacked", legend=False)
+    chart = Chart("stacked column", "Project NPV", MILLIONS_AXIS, legend=False)
     chart.add("Base", table.column(0), bars.column(0), fill={"none": True})
     for col, (name, colour) in enumerate(zip(("NPV", "Up", "Up", "Down", "Down"), colours, strict=True), 1):
         chart.add(name, table.column(0), bars.column(col), colour)
-    chart.axis("y", "", MILLIONS_AXIS)
     chart.place(sheet, chart_row, 0, sum(_PIXELS) - 4, _CHART_ROWS * 20 - 8)
 
 

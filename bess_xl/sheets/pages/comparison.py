@@ -103,14 +103,13 @@ def draw_pack(book: Book, comparison: SiteComparison, warnings: Sequence[str]) -
     """Put a page for the decision and one for the options before the sheets of another book. Returns their names."""
     pages, table = _pages(book, comparison), _table(comparison)
     first = _decision(pages, comparison, table, warnings)
-    sheet = pages.open("Options", "The options, ranked by shareholders' NPV")
+    sheet = pages.open("Options", "The options, ranked by shareholders' NPV", one_page=True)
     _page_table(sheet, table[:_OPTIONS_IN_PACK])
     more = f" The workbook has all {len(table):,} options." * (len(table) > _OPTIONS_IN_PACK)
     put_note(sheet, f"{_KEY}{more}")
     put_note(
         sheet, f"The pages that follow are of {comparison.ranked[0].description}.", styles.BOLD | Style(font_size=11)
     )
-    sheet.native.fit_to_pages(1, 1)
     book.sheets = {one.name: one for one in (first, sheet)} | book.sheets
     return [first.name, sheet.name]
 
@@ -140,7 +139,7 @@ def _table(comparison: SiteComparison) -> pd.DataFrame:
 
 
 def _decision(pages: Pages, comparison: SiteComparison, table: pd.DataFrame, warnings: Sequence[str]) -> Sheet:
-    sheet = pages.open("Decision", "What to build")
+    sheet = pages.open("Decision", "What to build", one_page=True)
     put_note(sheet, comparison.recommendation, _VERDICT, "recommendation")
     sheet.heights[sheet.next_row - 1] += 12
     sheet.take_rows(1, points=6)
@@ -153,19 +152,18 @@ def _decision(pages: Pages, comparison: SiteComparison, table: pd.DataFrame, war
 
     best = table.drop_duplicates("site")
     more = f": the first {_SITES_SHOWN} of {len(best)}" * (len(best) > _SITES_SHOWN)
-    section(sheet, f"{'The best option at each site' if comparison.varied else 'The sites'}{more}", GRID_COLS)
-    _page_table(sheet, best[:_SITES_SHOWN])
+    title = "The best option at each site" if comparison.varied else "The sites"
+    _page_table(sheet, best[:_SITES_SHOWN], title + more)
     if len(comparison.ranked) > 1:
         _chart(sheet, table[: min(len(comparison.ranked), _BARS)])
-    section(sheet, "Where they are", GRID_COLS)
-    put_table(sheet, _SITES, pd.DataFrame(one.location for one in comparison.best_by_site[:_SITES_SHOWN]), "site")
-    sheet.native.fit_to_pages(1, 1)
+    sites = pd.DataFrame(one.location for one in comparison.best_by_site[:_SITES_SHOWN])
+    put_table(sheet, "Where they are", _SITES, sites, "site")
     sheet.native.print_area(0, 0, sheet.next_row - 1, GRID_COLS - 1)
     return sheet
 
 
-def _page_table(sheet: Sheet, rows: pd.DataFrame) -> None:
-    put_table(sheet, _ON_A_PAGE, rows.assign(site=_with_others(rows, rows["site"])), "site")
+def _page_table(sheet: Sheet, rows: pd.DataFrame, title: str = "") -> None:
+    put_table(sheet, title, _ON_A_PAGE, rows.assign(site=_with_others(rows, rows["site"])), "site")
     if any(deal.endswith("*") for deal in rows["deal"]):
         put_note(sheet, "* The preset's assumption, and no buyer's offer.")
 
@@ -181,11 +179,9 @@ def _chart(sheet: Sheet, rows: pd.DataFrame) -> None:
     for row, (label, npv) in enumerate(zip(labels, rows["equity_npv"], strict=True)):
         data.put_row(row, 0, [label, npv if npv >= 0 else None, npv if npv < 0 else None])
     area = Area(data.name, 0, 0, len(rows), 3)
-    chart = Chart("bar", f"Shareholders' NPV of the best {len(rows)} options", subtype="stacked", legend=False)
+    chart = Chart("stacked bar", f"Shareholders' NPV of the best {len(rows)} options", MILLIONS_AXIS, legend=False)
     chart.add("Meets the hurdle", area.column(0), area.column(1), styles.TEAL)
     chart.add("Misses it", area.column(0), area.column(2), styles.RED)
-    chart.axis("x", "", MILLIONS_AXIS, label_position="high")
-    chart.axis("y", reverse=True)
     height = 5 + len(rows)
     chart.place(sheet, sheet.take_rows(height + 1) + 1, 0, values.PAGE_PIXELS - 2, height * 20 - 2)
 
@@ -247,7 +243,7 @@ def _assumptions(pages: Pages, comparison: SiteComparison) -> None:
             if inputs is tried or key not in tried
         }
         if facts:
-            section(sheet, heading, GRID_COLS)
+            section(sheet, heading)
             put_facts(sheet, facts)
 
 
@@ -267,6 +263,6 @@ def _warnings(pages: Pages, comparison: SiteComparison, warnings: Sequence[str])
     }
     for heading, texts in parts.items():
         if texts:
-            section(sheet, heading, GRID_COLS)
+            section(sheet, heading)
         for text in texts:
             put_note(sheet, text, Style(font_size=10, valign="top"))

@@ -1,6 +1,7 @@
 """The Dispatch sheet: any one day, revenue by market, and how much rests on the best days."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from bess_xl.sheets.pages.frame import (
     section,
     show_block,
     style_if,
+    value_across,
     workings,
 )
 from bess_xl.sheets.report import Report
@@ -44,20 +46,21 @@ _COLOURS = (styles.NAVY, styles.AMBER, styles.TEAL)
 
 
 def draw(book: Book, report: Report) -> None:
-    sheet = open_grid(book, "Dispatch", "Dispatch: what the battery did")
+    sheet = open_grid(book, "Dispatch", "Dispatch: what the battery did", one_page=True)
     _any_day(sheet, report.study)
     _by_market(sheet, report.study)
-    _daily_revenue(sheet, report.study)
-    _best_days(sheet, report.study)
+    # As many rows as a study can fill. Scatter charts pass over the empty ones.
+    daily = replace(book.area("daily_data"), rows=MOST_YEARS * 366)
+    _daily_revenue(sheet, report.study, daily)
+    _best_days(sheet, report.study, daily)
     sheet.native.print_area(0, 0, sheet.next_row - 1, GRID_COLS - 1)
-    sheet.native.fit_to_pages(1, 1)
     hide_until_run(sheet, report.study is not None)
 
 
 def _any_day(sheet: Sheet, study: NodeStudy | None) -> None:
     """Formulas look the day up in the data sheets, so it switches without macros."""
     book = sheet.book
-    section(sheet, "Any one day", GRID_COLS)
+    section(sheet, "Any one day")
     row = sheet.take_rows(1, points=22)
     sheet.put(row, 0, "Day to show", styles.BOLD, cols=3)
     best = Formula('=IF(ISNUMBER(best_day),best_day,"")')
@@ -69,9 +72,8 @@ def _any_day(sheet: Sheet, study: NodeStudy | None) -> None:
 
     top = sheet.take_rows(CHART_ROWS + 1)
     table = _hour_table(sheet, study)
-    prices, power = Chart("column", "Prices by hour ending, $/MWh"), Chart("column", "Power, with charging below zero")
-    prices.axis("y", "", DOLLARS_AXIS)
-    power.axis("y", "", "General")
+    prices = Chart("column", "Prices by hour ending, $/MWh", DOLLARS_AXIS)
+    power = Chart("column", "Power, with charging below zero", "General")
     for chart, col, lines in ((prices, 0, (1, 2)), (power, GRID_COLS // 2, (3, 4, 5))):
         for line, colour in zip(lines, _COLOURS, strict=False):
             chart.add(Area(sheet.name, table.row + line, 0), table.line(0), table.line(line), colour, gap=30)
@@ -92,8 +94,7 @@ def _hour_table(sheet: Sheet, study: NodeStudy | None) -> Area:
         best_day, (first, stop) = calendar.days[best], calendar.day_bounds[best : best + 2].tolist()
     hours, intervals, awards = (listings[f"{name}_data"].area for name in ("hourly", "real_time", "ancillary"))
     source, row = workings(sheet.book, "Where the Dispatch sheet's day is", 4)
-    for i, label in enumerate(("Best day", "Real-time intervals an hour", "Hours in the day", "Hours before it")):
-        source.put(row + i, 0, label)
+    source.put_column(row, 0, ["Best day", "Real-time intervals an hour", "Hours in the day", "Hours before it"])
     source.value("best_day", row, 1, best_day, styles.DATE)
     source.value("real_time_parts", row + 1, 1, parts, styles.WHOLE)
     days = hours.column(hourly.DAY)
@@ -170,19 +171,18 @@ def _by_market(sheet: Sheet, study: NodeStudy | None) -> None:
     source, row = workings(sheet.book, f"Revenue by month: {', '.join(names).lower()}", MOST_YEARS * 12)
     looks = [styles.TEXT, *[styles.WHOLE] * len(names)]
     series = source.block("market_revenue_by_month", row, 0, (MOST_YEARS * 12, 4), months, looks, hide_unused=True)
-    chart = Chart("column", "Revenue by month", subtype="stacked", legend=False)
+    chart = Chart("stacked column", "Revenue by month", DOLLARS_AXIS, legend=False)
     for col, (name, colour) in enumerate(zip(names, _COLOURS, strict=True), 1):
         chart.add(name, series.column(0), series.column(col), colour, gap=30)
-    chart.axis("y", "", DOLLARS_AXIS)
 
-    section(sheet, "Revenue by market, as dispatched, before availability and any other deduction", GRID_COLS)
+    section(sheet, "Revenue by market, as dispatched, before availability and any other deduction")
     columns = [("Whole period", 4, styles.LEFT), ("Revenue", 3, styles.DOLLARS), ("Share", 2, styles.PERCENT)]
     _chart_and_table(sheet, chart, "revenue_by_product", columns, totals, len(PRODUCTS) + 3)
     used = [f"SUMSQ({series.column(col)})>0" for col in range(1, series.cols)]
     chart_key(sheet, sheet.take_rows(1), 1, 5, list(zip(names, _COLOURS, used, strict=True)))
 
 
-def _daily_revenue(sheet: Sheet, study: NodeStudy | None) -> None:
+def _daily_revenue(sheet: Sheet, study: NodeStudy | None, daily: Area) -> None:
     ends = rows = None
     if study:
         days, revenue = study.prices.calendar.days, study.operation.outcome.revenue
@@ -191,19 +191,19 @@ def _daily_revenue(sheet: Sheet, study: NodeStudy | None) -> None:
         rows = list((levels | {"Mean": revenue.mean(), "Worst day": revenue.min(), "Best day": revenue.max()}).items())
     source, row = workings(sheet.book, "Three percentiles of daily revenue, at both ends of the period", 2)
     data = source.block("daily_revenue_levels", row, 0, (2, 4), ends, [styles.DATE, *[styles.WHOLE] * len(LEVELS)])
-    daily = _daily_listing(sheet.book)
-    chart = Chart("scatter", f"Daily revenue, with the best {100 - hourly.CHARTED_PERCENTILE}% of days cut off")
+    chart = Chart(
+        "scatter", f"Daily revenue, with the best {100 - hourly.CHARTED_PERCENTILE}% of days cut off", DOLLARS_AXIS
+    )
     chart.add("A day", daily.column(hourly.DAY), daily.column(hourly.DAILY_CHARTED), "#8FC9CC", dot=2)
     for col, (_, name, _, colour) in enumerate(LEVELS, 1):
         chart.add(name, data.column(0), data.column(col), marker={"type": "none"}, line={"color": colour, "width": 1.5})
     chart.axis("x", "", "mmm yy")
-    chart.axis("y", "", DOLLARS_AXIS)
 
-    section(sheet, "Daily revenue", GRID_COLS)
+    section(sheet, "Daily revenue")
     _chart_and_table(sheet, chart, "daily_revenue", [("Days", 6, styles.LEFT), ("Revenue", 3, styles.DOLLARS)], rows, 6)
 
 
-def _best_days(sheet: Sheet, study: NodeStudy | None) -> None:
+def _best_days(sheet: Sheet, study: NodeStudy | None, daily: Area) -> None:
     best = concentration = None
     if study:
         revenue = study.operation.outcome.revenue
@@ -216,24 +216,14 @@ def _best_days(sheet: Sheet, study: NodeStudy | None) -> None:
                 "To see the result without them, set Days to leave out or Price cap on the Inputs sheet."
             )
 
-    daily = _daily_listing(sheet.book)
-    spread = Chart("scatter", "Spread against revenue, by day", legend=False)
+    spread = Chart("scatter", "Spread against revenue, by day", DOLLARS_AXIS, legend=False)
     spread.add("A day", daily.column(hourly.DAILY_SPREAD), daily.column(hourly.DAILY_REVENUE), styles.TEAL, dot=3)
     spread.axis("x", "Highest less lowest day-ahead price", '[>=1000]$0.0,"k";$0')
-    spread.axis("y", "", DOLLARS_AXIS)
 
-    section(sheet, "How much rests on a few days", GRID_COLS)
+    section(sheet, "How much rests on a few days")
     columns = [("Best days", 6, styles.DATE | styles.LEFT), ("Revenue", 3, styles.DOLLARS)]
     _chart_and_table(sheet, spread, "best_days", columns, best, BEST_DAYS)
-    sheet.value(
-        "best_days_note", sheet.take_rows(1, points=30), 0, concentration, styles.CAPTION | styles.WRAP, GRID_COLS
-    )
-
-
-def _daily_listing(book: Book) -> Area:
-    """As many of its rows as a study can fill. Scatter charts pass over the empty ones."""
-    area = book.listings["daily_data"].area
-    return area.part(0, 0, MOST_YEARS * 366, area.cols)
+    value_across(sheet, "best_days_note", concentration, styles.CAPTION | styles.WRAP, 30)
 
 
 def _chart_and_table(

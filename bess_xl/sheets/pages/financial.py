@@ -26,6 +26,7 @@ from bess_xl.sheets.pages.financial_rows import (
     FIRST_YEAR,
     GAP,
     LABEL,
+    PIXELS,
     RESULT_ROWS,
     ROWS,
     SECTIONS,
@@ -35,7 +36,6 @@ from bess_xl.sheets.pages.financial_rows import (
     YEAR_ROW,
     formula_text,
     formulas_of,
-    set_widths,
     style_of,
 )
 from bess_xl.sheets.pages.frame import open_sheet, section, style_if, workings
@@ -60,20 +60,19 @@ _FINDING = (
 
 
 def draw(book: Book, report: Report) -> None:
-    sheet = open_sheet(book, SHEET, "Financial model", FIRST_YEAR + _NOTE_COLS)
-    set_widths(sheet)
+    sheet = open_sheet(book, SHEET, "Financial model", FIRST_YEAR + _NOTE_COLS, pixels=PIXELS, wide=True)
     _year_heading(sheet)
     for heading, rows in SECTIONS:
         section(sheet, heading, COLS)
         for row in rows:
-            _put(sheet, row, sheet.take_rows(1))
+            _put(sheet, row, report.inputs)
 
     _earnings(sheet, report.study.projection.earnings if report.study else None)
-    _own_rows(sheet, report.inputs)
-    _audit(book, report)
+    base = cases.open_cases(book, report)
+    _audit(book)
     checks = AREAS[CHECKS[0].key].part(0, 0, len(CHECKS), 1)
     for key, search in SEARCHES.items():
-        sheet.put(AREAS[key].row, FIGURE, _breakeven(book, report, search), style_of(ROWS[key]))
+        sheet.put(AREAS[key].row, FIGURE, _breakeven(book, base, search), style_of(ROWS[key]))
     sheet.put(AREAS["checks_failed"].row, FIGURE, Formula(f"=SUM({checks.local})"), styles.RIGHT)
     _warnings(sheet)
 
@@ -95,8 +94,8 @@ def _year_heading(sheet: Sheet) -> None:
     sheet.put_row(row + 1, FIRST_YEAR, calendar, styles.HEADER | styles.RIGHT | styles.YEAR)
 
 
-def _put(sheet: Sheet, row: Row, at: int) -> None:
-    look = styles.TOTAL if row.strong else styles.PLAIN
+def _put(sheet: Sheet, row: Row, inputs: Inputs) -> None:
+    at, look = sheet.take_rows(1), styles.TOTAL if row.strong else styles.PLAIN
     area, style = AREAS[row.key], style_of(row) | look
     sheet.put(at, LABEL, row.label, look)
     sheet.put(at, UNIT, row.unit or None, look | styles.NOTE | Style(bold=False))
@@ -104,35 +103,22 @@ def _put(sheet: Sheet, row: Row, at: int) -> None:
         sheet.put_row(at, area.col, row.constant if row.yearly else [row.constant], style | _CONSTANT)
     elif row.formula:
         sheet.put_row(at, area.col, formulas_of(row, ADDRESSES, SHEET), style)
+    elif row.table and row.table[1] == 0:
+        put_table_input(sheet, row.table[0], at, FIRST_YEAR + 1, inputs, _TYPED_STYLES.get(row.unit, styles.TENTHS))
     if row.yearly and row.formula:
         adds_up = row.unit in ("$000", "MWh") and not row.balance
         sheet.put(at, FIGURE, Formula(f"=SUM({area.relative})") if adds_up else None, style)
         sheet.put(at, GAP, None, look)
 
 
-def earnings_blocks(earnings: Earnings | None) -> dict[str, list[list[float]]]:
-    """The rows of values in each block of the Financial sheet that holds earnings, by its name."""
-    values = earnings.to_array().tolist() if earnings else []
-    tables = {f"aged_{name}": [values[at]] for name, at in TABLES.items()}
-    return {"earnings": [[value] for value in values[: len(FIGURES)]], **tables}
-
-
 def _earnings(sheet: Sheet, earnings: Earnings | None) -> None:
-    first, values = AREAS[FIGURE_ROWS[FIGURES[0]].key], earnings_blocks(earnings)
-    sheet.block("earnings", first.row, first.col, (len(FIGURES), 1), values["earnings"])
+    first, values = AREAS[FIGURE_ROWS[FIGURES[0]].key], earnings.to_array().tolist() if earnings else []
+    sheet.block("earnings", first.row, first.col, (len(FIGURES), 1), [[value] for value in values[: len(FIGURES)]])
     for row in FIGURE_ROWS.values():
-        at = AREAS[row.key].row, first.col
-        sheet.cells[at] = (sheet.cells[at][0], styles.WHOLE | style_of(row))
+        sheet.restyle(AREAS[row.key], styles.WHOLE | style_of(row))
     for row in TABLE_ROWS:
-        area = AREAS[row.key]
-        sheet.block(row.key, area.row, area.col, (1, area.cols), values[row.key], style_of(row))
-
-
-def _own_rows(sheet: Sheet, inputs: Inputs) -> None:
-    for row in ROWS.values():
-        if row.table and row.table[1] == 0:
-            style = _TYPED_STYLES.get(row.unit, styles.TENTHS)
-            put_table_input(sheet, row.table[0], AREAS[row.key].row, FIRST_YEAR + 1, inputs, style)
+        area, at = AREAS[row.key], TABLES[row.key.removeprefix("aged_")]
+        sheet.block(row.key, area.row, area.col, (1, area.cols), [values[at]], style_of(row))
 
 
 def _warnings(sheet: Sheet) -> None:
@@ -170,7 +156,7 @@ def _finish(sheet: Sheet, checks: Area) -> None:
     sheet.native.repeat_columns(LABEL, GAP)
 
 
-def _audit(book: Book, report: Report) -> None:
+def _audit(book: Book) -> None:
     """Defines `formulas_changed`: a sentence if a formula here was changed, which the copies cannot follow, or nothing.
 
     Three tests cover one another. Every cell of a row must still hold a formula. The row's formula must read the same
@@ -178,7 +164,7 @@ def _audit(book: Book, report: Report) -> None:
     equal those of a copy that reads none of the sheet's formulas, which catches a change to a single year.
     """
     financial = book.sheets[SHEET]
-    copy = cases.add_whole_copy(book, report, "Audit: the model as it was written", _COMPARED)
+    copy = cases.add_whole_copy(book, "Audit: the model as it was written", _COMPARED)
     financial.put(YEAR_ROW - 1, TWIN, "Twins of the formulas, for the audit", styles.NOTE)
     financial.native.set_column(TWIN, COPIED_TWIN, None, None, {"hidden": True})
     # The checks read the audit, so the audit cannot read them.
@@ -189,7 +175,7 @@ def _audit(book: Book, report: Report) -> None:
         same = f'IF(invalid_inputs<>"",TRUE,IFERROR({gap}<={AREAS["half_a_cent"]},FALSE))'
         tests.append((f"it moves {ROWS[key].label}", same))
 
-    sheet = cases.cases_sheet(book)
+    sheet = book.sheets[cases.CASES]
     section(sheet, "Audit: 1 where a row of Financial is no longer as it was written", FIRST_YEAR)
     table = Area(sheet.name, sheet.take_rows(len(tests)), LABEL, len(tests), FIGURE + 1)
     for at, (label, holds) in enumerate(tests, table.row):
@@ -219,17 +205,14 @@ def _is_intact(financial: Sheet, row: Row) -> str:
     return f"AND(OR({same}),SUMPRODUCT(--_xlfn.ISFORMULA({area}))=COLUMNS({area}))"
 
 
-def _breakeven(book: Book, report: Report, search: Search) -> Formula:
+def _breakeven(book: Book, start: cases.Case, search: Search) -> Formula:
     """A chain of trials, each a copy of the model, which needs no Goal Seek and follows edits with macros off."""
-    start, measure = cases.base_case(report), search.measure
-    tried = start.base.solution(search.key).multiples
+    measure, tried = search.measure, start.base.solution(search.key).multiples
     if search.terms:
         # What the trials read and do not move gets cells here, or each trial would write it out again.
         moving = RULES.reached(search.trial) & RULES.needed([measure])
         wanted = {measure, *(key for row in moving for key in RULES.rows[row].mentions if key not in moving)}
-        start = cases.add_case(
-            book, report, f"{search.label}: start", formulas=search.terms, follow=True, wanted=wanted
-        )
+        start = cases.add_case(book, f"{search.label}: start", formulas=search.terms, follow=True, wanted=wanted)
     known = {**start.addresses, "slope": cases.put_figure(book, "Rough slope", "$", search.slope, start.addresses)}
     # Before the first trial, the start is both the last and the one before.
     known |= dict.fromkeys(("earlier", "last"), "1") | dict.fromkeys(("earlier_npv", "last_npv"), start.area(measure))
@@ -237,7 +220,6 @@ def _breakeven(book: Book, report: Report, search: Search) -> Formula:
         multiple = cases.put_figure(book, "Multiple to try next", "factor", search.step, known)
         trial = cases.add_case(
             book,
-            report,
             f"{search.label}: trial {number + 1}",
             formulas=search.trial,
             reading={"multiple": cases.Live(multiple, np.float64(tried[min(number, len(tried) - 1)]))},

@@ -11,13 +11,14 @@ from bess_xl.finance.timeline import HEADING, YEARS
 from bess_xl.inputs import SPECS
 from bess_xl.inputs.declaration import PRESETS
 from bess_xl.sheets.engine import styles
-from bess_xl.sheets.engine.layout import Area, CopiedFormula, Formula, Sheet
+from bess_xl.sheets.engine.layout import Area, CopiedFormula, Formula
 from bess_xl.sheets.engine.styles import Style
 from bess_xl.sheets.pages.input_cells import formula_name
 
 # The empty column before year 0 is its "year before", so that one formula serves the whole row.
 LABEL, UNIT, FIGURE, GAP, FIRST_YEAR = range(5)
 COLS = FIRST_YEAR + len(YEARS)
+PIXELS = (306, 82, 131, 12, *[72] * len(YEARS))
 _YEAR_COLUMNS = range(FIRST_YEAR, COLS)
 _BESIDE = {None: "{0}", "prev": "{1}", "next": "{2}"}
 
@@ -55,12 +56,6 @@ def formulas_of(row: Row, addresses: Addresses, sheet: str, cols: Iterable[int] 
     """The formula of each of its cells."""
     pattern = formula_text(row.formula, addresses, sheet)
     return [CopiedFormula(pattern, col) for col in cols] if row.yearly else [Formula(pattern)]
-
-
-def set_widths(sheet: Sheet) -> None:
-    for col, width in ((LABEL, 43), (UNIT, 11), (FIGURE, 18), (GAP, 1)):
-        sheet.native.set_column(col, col, width)
-    sheet.native.set_column(FIRST_YEAR, COLS - 1, 9.5)
 
 
 def formula_text(formula: str, addresses: Addresses, sheet: str) -> str:

@@ -1,7 +1,6 @@
 """What every sheet of a study shares: its tab, title, banner, print set-up, headings and the common tables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from bess_xl.arrays import Floats
@@ -13,41 +12,34 @@ from bess_xl.wording import quoted
 
 MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 WHOLE_YEAR_DAYS = 350
-"""A chart shows a past year with this many days as a whole one."""
+"""A past year with fewer days lacks a season or part of one, so its revenue is no yearly figure."""
 MOST_YEARS = 30
 """Calendar years of prices that blocks have room for."""
 TITLE_ROWS = 3
 GRID_COLS, GRID_PIXELS = 28, 36
 """The narrow, even columns of sheets that mix heat maps, tables and charts."""
+GRID = (GRID_PIXELS,) * GRID_COLS
 Column = tuple[str, int, Style]
 """Its heading, how many of the grid's columns it spans, and its look."""
 
 
-def open_sheet(
-    book: Book, name: str, title: str, cols: int, *, col: int = 0, banner: str = "out_of_date", landscape: bool = True
-) -> Sheet:
-    """A sheet whose first three rows are taken, over `cols` columns from `col`. It prints one page wide.
-
-    A second page that opens the same sheet carries on below the first, under its title and banner.
-    """
+def open_sheet(book: Book, name: str, title: str, cols: int, banner: str = "out_of_date", **page: Any) -> Sheet:
+    """A sheet whose first three rows are taken, over `cols` columns. `page` is for `set_up_page`."""
     sheet = book.sheet(name)
-    if sheet.next_row:
-        return sheet
     row = sheet.take_rows(TITLE_ROWS)
     sheet.heights |= {row: 30, row + 2: 18}
     headed = f'IF(TRIM(project_name)="","",TRIM(project_name)&"  ·  ")&{quoted(title)}'
-    sheet.put(row, col, Formula(f"=IFERROR({headed},{quoted(title)})"), styles.TITLE | styles.SHRINK, cols=cols)
-    sheet.put(row + 1, col, Formula("=study_caption"), styles.CAPTION | styles.SHRINK, cols=cols)
-    alarm = sheet.put(row + 2, col, Formula(f"={banner}"), styles.BOLD | styles.SHRINK, cols=cols)
+    sheet.put(row, 0, Formula(f"=IFERROR({headed},{quoted(title)})"), styles.TITLE | styles.SHRINK, cols=cols)
+    sheet.put(row + 1, 0, Formula("=study_caption"), styles.CAPTION | styles.SHRINK, cols=cols)
+    alarm = sheet.put(row + 2, 0, Formula(f"={banner}"), styles.BOLD | styles.SHRINK, cols=cols)
     style_if(sheet, alarm, f'{alarm.local}<>""', styles.ALARM)
-    set_up_page(sheet, landscape)
+    set_up_page(sheet, cols, **page)
     return sheet
 
 
-def open_grid(book: Book, name: str, title: str) -> Sheet:
+def open_grid(book: Book, name: str, title: str, one_page: bool = False) -> Sheet:
     """An upright sheet on the narrow grid, whose title and banner stay in view."""
-    sheet = open_sheet(book, name, title, GRID_COLS, landscape=False)
-    sheet.native.set_column_pixels(0, GRID_COLS - 1, GRID_PIXELS)
+    sheet = open_sheet(book, name, title, GRID_COLS, pixels=GRID, one_page=one_page)
     sheet.native.freeze_panes(TITLE_ROWS, 0)
     return sheet
 
@@ -57,24 +49,35 @@ def hide_until_run(sheet: Sheet, has_results: bool) -> None:
     sheet.show_rows_if(f"shown_{sheet.name.lower()}", TITLE_ROWS, GRID_COLS + 1, has_results)
 
 
-def set_up_page(sheet: Sheet, landscape: bool = True) -> None:
+def set_up_page(
+    sheet: Sheet, cols: int, pixels: Sequence[int] = (), wide: bool = False, one_page: bool = False
+) -> None:
+    """`pixels` are the widths of its columns. It prints one page across, and in landscape if it is `wide`."""
+    sheet.page_cols = cols
+    for col, width in enumerate(pixels):
+        sheet.native.set_column_pixels(col, col, width)
     sheet.native.hide_gridlines(2)
     sheet.native.set_paper(1)
-    sheet.native.fit_to_pages(1, 0)
+    sheet.native.fit_to_pages(1, int(one_page))
     sheet.native.set_margins(0.5, 0.5, 0.5, 0.6)
     sheet.native.set_footer("&L&8bess-xl · &A&R&8Page &P of &N", {"margin": 0.3})
-    if landscape:
+    if wide:
         sheet.native.set_landscape()
 
 
-def section(sheet: Sheet, heading: str, cols: int, col: int = 0) -> None:
-    """A ruled heading on the next free row, with air above it."""
-    sheet.put_row(sheet.take_rows(1, points=26), col, [heading] + [None] * (cols - 1), styles.SECTION)
+def section(sheet: Sheet, heading: str, cols: int = 0) -> None:
+    """A ruled heading on the next free row, with air above it, across the page or so many `cols`."""
+    sheet.put_row(sheet.take_rows(1, 26), 0, [heading] + [None] * ((cols or sheet.page_cols) - 1), styles.SECTION)
 
 
-def across(sheet: Sheet, content: Any, style: Style, points: float, cols: int = GRID_COLS, name: str = "") -> Area:
+def across(sheet: Sheet, content: Any, style: Style, points: float, cols: int = 0, name: str = "") -> Area:
     """The next free row as one wide cell, `points` high."""
-    return sheet.put(sheet.take_rows(1, points), 0, content, style, name=name, cols=cols)
+    return sheet.put(sheet.take_rows(1, points), 0, content, style, name=name, cols=cols or sheet.page_cols)
+
+
+def value_across(sheet: Sheet, name: str, text: str | None, style: Style, points: float) -> None:
+    """The same for words that each run writes."""
+    sheet.value(name, sheet.take_rows(1, points), 0, text or None, style, cols=sheet.page_cols)
 
 
 def style_if(sheet: Sheet, area: Area, condition: str, style: Style) -> None:
@@ -84,8 +87,20 @@ def style_if(sheet: Sheet, area: Area, condition: str, style: Style) -> None:
 def workings(book: Book, heading: str, rows: int) -> tuple[Sheet, int]:
     """Rows of the Workings sheet under a heading, for chart data and the like. Returns the sheet and the first row."""
     sheet = book.sheet("Workings")
-    section(sheet, heading, 8)
+    section(sheet, heading)
     return sheet, sheet.take_rows(rows)
+
+
+def take_table(sheet: Sheet, headings: Sequence[str], rows: int, col: int = 0) -> Area:
+    """Put plain headings on the next free row, and return so many `rows` under them."""
+    top = sheet.put_row(sheet.take_rows(1 + rows), col, headings, styles.HEADER)
+    return top.part(1, 0, rows, top.cols)
+
+
+def working_table(book: Book, title: str, headings: Sequence[str], rows: int) -> tuple[Sheet, Area]:
+    """The same on the Workings sheet, under a title."""
+    sheet, _ = workings(book, title, 0)
+    return sheet, take_table(sheet, headings, rows)
 
 
 class RunningList:
@@ -135,7 +150,7 @@ def put_spans(
         col += span
 
 
-def put_headings(sheet: Sheet, row: int, col: int, spans: Sequence[int], headings: Sequence[str]) -> None:
+def put_headings(sheet: Sheet, row: int, col: int, spans: Sequence[int], headings: Sequence[str | None]) -> None:
     """Over a column of labels and columns of figures."""
     put_spans(sheet, row, col, spans, headings, [styles.HEADER, *[styles.HEADER | styles.RIGHT] * (len(spans) - 1)])
 
@@ -156,81 +171,68 @@ def chart_key(sheet: Sheet, row: int, col: int, cols_each: int, series: Sequence
         sheet.put(row, col + i * cols_each, Formula(f'=IF({used},"■ {label}","")'), look, cols=cols_each)
 
 
-def month_by_hour_frame(sheet: Sheet, last_heading: str) -> int:
-    """Take the next thirteen rows, put hours across the first and months down the rest, and return the first."""
+def month_by_hour_frame(sheet: Sheet, heading: str, last_heading: str, last: str, style: Style) -> Area:
+    """Hours across, months down, and then the formula `last` of each month's `{cells}`. Returns the cells inside."""
+    section(sheet, heading)
     row, small = sheet.take_rows(13), styles.SMALL | styles.CENTRE
     put_spans(sheet, row, 0, [2, *[1] * 24, 2], ["Hour ending", *range(1, 25), last_heading], styles.HEADER | small)
-    for at, month in enumerate(MONTH_NAMES, row + 1):
-        sheet.heights[at] = 12.75
-        sheet.put(at, 0, month, small, cols=2)
-    return row
-
-
-def month_by_hour(
-    sheet: Sheet,
-    name: str,
-    heading: str,
-    values: Floats | None,
-    style: Style,
-    colour: str,
-    top_percentile: int = 100,
-    summed: bool = False,
-) -> Area:
-    """A heat map on the narrow grid: months down, hours ending across, and each month's mean or sum last."""
-    section(sheet, heading, GRID_COLS)
-    row, small = month_by_hour_frame(sheet, "Total" if summed else "Mean"), styles.SMALL | styles.CENTRE
-    area = sheet.block(name, row + 1, 2, (12, 24), values, style | small | styles.SHRINK)
-    for i in range(12):
-        cells = area.line(i).relative
-        whole = Formula(f'=IF(COUNT({cells})=0,"",{"SUM" if summed else "AVERAGE"}({cells}))')
-        sheet.put(row + 1 + i, 26, whole, style | small | styles.BOLD, cols=2)
-    heat_map(sheet, area, colour, top_percentile)
+    area = Area(sheet.name, row + 1, 2, 12, 24)
+    for i, month in enumerate(MONTH_NAMES):
+        sheet.heights[area.row + i] = 12.75
+        sheet.put(area.row + i, 0, month, small, cols=2)
+        whole = Formula(last.format(cells=area.line(i).relative))
+        sheet.put(area.row + i, GRID_COLS - 2, whole, style | small | styles.BOLD, cols=2)
     return area
 
 
+def month_by_hour(
+    sheet: Sheet, name: str, heading: str, values: Floats | None, style: Style, summed: bool = False, **shades: Any
+) -> None:
+    """A heat map on the narrow grid, with each month's mean or sum last."""
+    word, function = ("Total", "SUM") if summed else ("Mean", "AVERAGE")
+    area = month_by_hour_frame(sheet, heading, word, f'=IF(COUNT({{cells}})=0,"",{function}({{cells}}))', style)
+    sheet.block(name, area.row, area.col, (12, 24), values, style | styles.SMALL | styles.CENTRE | styles.SHRINK)
+    heat_map(sheet, area, **shades)
+
+
 INPUT, RESULT, EVIDENCE, REFERENCE = styles.AMBER, styles.NAVY, styles.TEAL, styles.GREY
-
-
-@dataclass(frozen=True)
-class Tab:
-    colour: str
-    holds: str
-    hidden: bool = False
-
-
-TABS = {
-    "Inputs": Tab(INPUT, "What you choose, and the results that it moves"),
-    "Summary": Tab(RESULT, "The verdict, on one page"),
-    "What moved": Tab(RESULT, "From the saved figures to today's"),
-    "Revenue": Tab(RESULT, "Past and projected revenue, year by year"),
-    "Financial": Tab(RESULT, "Statements, debt, tax and checks"),
-    "Risk": Tab(RESULT, "P90, bad years, and what moves the returns"),
-    "Bridge": Tab(RESULT, "From one preset to the next, step by step"),
-    "Scenarios": Tab(RESULT, "The study's scenarios and other durations"),
-    "Price and cost": Tab(RESULT, "Other prices, and the year of breakeven"),
-    "Market": Tab(EVIDENCE, "Strategies, the hub, and when the node pays"),
-    "Dispatch": Tab(EVIDENCE, "Any one day, and the days that matter most"),
-    "Solar": Tab(EVIDENCE, "A solar plant's price and curtailment here"),
-    "Co-location": Tab(EVIDENCE, "The battery beside a solar plant"),
-    "About": Tab(REFERENCE, "Contents, data, method and all warnings"),
-    "Board pack": Tab(REFERENCE, "The pages that follow the Summary in the PDF", hidden=True),
-    "Functions": Tab(REFERENCE, "The worksheet functions, with examples", hidden=True),
-    "Daily data": Tab(REFERENCE, "Each day's spread and revenue", hidden=True),
-    "Hourly data": Tab(REFERENCE, "Each hour's price and dispatch", hidden=True),
-    "Real-time data": Tab(REFERENCE, "Real-time prices and moves, if the run made any", hidden=True),
-    "Ancillary data": Tab(REFERENCE, "Ancillary prices and awards, if the run sold any", hidden=True),
-    "Co-location data": Tab(REFERENCE, "Each hour of the battery beside solar", hidden=True),
-    "Outlook data": Tab(REFERENCE, "What each outlook pays in each year", hidden=True),
-    "Cases": Tab(REFERENCE, "The copies of the model behind the other tables", hidden=True),
-    "Workings": Tab(REFERENCE, "The data behind charts, banners and dropdowns", hidden=True),
-    "As run": Tab(REFERENCE, "The table inputs as they were run", hidden=True),
-    "Nodes": Tab(REFERENCE, "The names in the node dropdown", hidden=True),
+SHOWN_TABS = {
+    "Inputs": (INPUT, "What you choose, and the results that it moves"),
+    "Summary": (RESULT, "The verdict, on one page"),
+    "What moved": (RESULT, "From the saved figures to today's"),
+    "Revenue": (RESULT, "Past and projected revenue, year by year"),
+    "Financial": (RESULT, "Statements, debt, tax and checks"),
+    "Risk": (RESULT, "P90, bad years, and what moves the returns"),
+    "Bridge": (RESULT, "From one preset to the next, step by step"),
+    "Scenarios": (RESULT, "The study's scenarios and other durations"),
+    "Price and cost": (RESULT, "Other prices, and the year of breakeven"),
+    "Market": (EVIDENCE, "Strategies, the hub, and when the node pays"),
+    "Dispatch": (EVIDENCE, "Any one day, and the days that matter most"),
+    "Solar": (EVIDENCE, "A solar plant's price and curtailment here"),
+    "Co-location": (EVIDENCE, "The battery beside a solar plant"),
+    "About": (REFERENCE, "Contents, data, method and all warnings"),
 }
+"""The colour of each, and what it holds."""
+HIDDEN_TABS = {
+    "Board pack": "The pages that follow the Summary in the PDF",
+    "Functions": "The worksheet functions, with examples",
+    "Daily data": "Each day's spread and revenue",
+    "Hourly data": "Each hour's price and dispatch",
+    "Real-time data": "Real-time prices and moves, if the run made any",
+    "Ancillary data": "Ancillary prices and awards, if the run sold any",
+    "Co-location data": "Each hour of the battery beside solar",
+    "Outlook data": "What each outlook pays in each year",
+    "Cases": "The copies of the model behind the other tables",
+    "Workings": "The data behind charts, banners and dropdowns",
+    "As run": "The table inputs as they were run",
+    "Nodes": "The names in the node dropdown",
+}
+TABS = (*SHOWN_TABS, *HIDDEN_TABS)
 
 
 def arrange(book: Book) -> None:
     """Put the sheets in reading order, and colour and hide their tabs. Any that is not in `TABS` comes last."""
     book.sheets = {name: book.sheets[name] for name in (*TABS, *book.sheets) if name in book.sheets}
-    for name in book.sheets.keys() & TABS.keys():
-        book.sheets[name].native.set_tab_color(TABS[name].colour)
-        book.sheets[name].hidden = TABS[name].hidden
+    for name in book.sheets.keys() & TABS:
+        book.sheets[name].native.set_tab_color(SHOWN_TABS[name][0] if name in SHOWN_TABS else REFERENCE)
+        book.sheets[name].hidden = name in HIDDEN_TABS

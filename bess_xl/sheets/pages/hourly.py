@@ -14,7 +14,7 @@ from bess_xl.seconds import HOUR
 from bess_xl.sheets.engine import styles
 from bess_xl.sheets.engine.layout import Book
 from bess_xl.sheets.engine.styles import Style
-from bess_xl.sheets.pages.frame import open_sheet
+from bess_xl.sheets.pages.frame import open_sheet, value_across
 from bess_xl.sheets.report import Report
 from bess_xl.studies.node import NodeStudy
 
@@ -166,12 +166,10 @@ def _hourly_note(study: NodeStudy) -> str:
 def data_sheet(
     book: Book, name: str, key: str, columns: Sequence[tuple[str, Style]], values: list[Any] | None, note: str | None
 ) -> None:
-    sheet = open_sheet(book, name, name, len(columns), landscape=len(columns) > 8)
-    row = sheet.take_rows(2)
-    sheet.heights |= {row: 40, row + 1: 45}
-    sheet.value(f"{key}_data_note", row, 0, note, styles.NOTE | styles.PARAGRAPH)
-    sheet.put(row, 0, note, styles.NOTE | styles.PARAGRAPH, cols=len(columns))
-    sheet.put_row(row + 1, 0, [label for label, _ in columns], styles.HEADER | styles.RIGHT)
-    sheet.listing(f"{key}_data", row + 2, values, [style for _, style in columns], [14] * len(columns))
-    sheet.native.freeze_panes(row + 2, 0)
-    sheet.native.repeat_rows(row + 1)
+    sheet = open_sheet(book, name, name, len(columns), wide=len(columns) > 8)
+    value_across(sheet, f"{key}_data_note", note, styles.NOTE | styles.PARAGRAPH, 40)
+    row = sheet.take_rows(1, points=45)
+    sheet.put_row(row, 0, [label for label, _ in columns], styles.HEADER | styles.RIGHT)
+    sheet.listing(f"{key}_data", row + 1, values, [style for _, style in columns], [14] * len(columns))
+    sheet.native.freeze_panes(row + 1, 0)
+    sheet.native.repeat_rows(row)

@@ -13,7 +13,7 @@ from bess_xl.inputs.parsing import DATE_LIMITS, NONE, allowed, in_words, show, s
 from bess_xl.sheets.engine import styles
 from bess_xl.sheets.engine.layout import Area, Book, Formula, Sheet, Value, cell_value
 from bess_xl.sheets.engine.styles import Style
-from bess_xl.sheets.pages.frame import RunningList, workings
+from bess_xl.sheets.pages.frame import RunningList, working_table, workings
 from bess_xl.sheets.report import WORKBOOK_FORMAT, Report
 from bess_xl.studies.changes import SAVED_FIGURES, as_saved
 from bess_xl.wording import quoted, sentence
@@ -122,10 +122,8 @@ def draw_states(book: Book) -> Area:
 
     Also defines the texts `invalid_inputs`, `changed_inputs` and `input_warnings`, each empty when there is none.
     """
-    sheet, top = workings(book, "The state of each input, and running lists of them", len(SPECS) + 2)
-    sheet.put_row(top, 0, _HEADINGS, styles.HEADER)
+    sheet, table = working_table(book, "The state of each input, and running lists of them", _HEADINGS, len(SPECS))
     invalid, changes, idle = (RunningList(sheet, col) for col in (_INVALID, _CHANGES, _IDLE))
-    table = Area(sheet.name, top + 1, 0, len(SPECS), len(_HEADINGS) + len(PRESETS))
     for row, spec in enumerate(SPECS.values(), table.row):
         label = sheet.put(row, _LABEL, spec.label).relative
         sheet.put(row, _REMEDY, f"{spec.label}: enter {allowed(spec)}. ", styles.NOTE)
@@ -144,9 +142,9 @@ def draw_states(book: Book) -> Area:
         if spec.applies:
             idle.add(row, f'{now}="{NO_EFFECT}"', quoted(f"{no_effect_warning(spec)} "))
 
-    book.define("input_states", table)
+    book.define("input_states", table.part(0, 0, table.rows, table.cols + len(PRESETS)))
     book.define("changed_count", table.cell(table.rows - 1, _COUNT))
-    row = table.row + table.rows
+    row = sheet.take_rows(1)
     sheet.put(row, _INVALID, Formula(f"=MID({invalid},3,500)"), styles.NOTE, name="invalid_inputs")
     sheet.put(row, _CHANGES, Formula(f"=MID({changes},3,20000)"), styles.NOTE, name="changed_inputs")
     sheet.put(row, _IDLE, Formula(f"=TRIM({idle})"), styles.NOTE, name="input_warnings")
@@ -226,7 +224,7 @@ def draw_choices(book: Book) -> None:
         spelling = f'SUBSTITUTE(TRIM(SUBSTITUTE({spec.key}&"","-"," "))," ","_")'
         typed = sheet.put(row, _SPELLING, Formula(f'=IFERROR({spelling},"?")'))
         sheet.put(row, _CODE, Formula(f"={_code(spec, typed.relative)}"), name=formula_name(spec.key))
-        sheet.put_row(row, _FIRST_WORD, spec.choice_words.values(), name=f"words_{spec.key}")
+        book.define(f"words_{spec.key}", sheet.put_row(row, _FIRST_WORD, spec.choice_words.values()))
 
     # An invalid preset counts as the first, so that its one message is not buried under error values.
     later = "+".join(f'{i}*({formula_name("preset")}="{preset}")' for i, preset in enumerate(PRESETS) if i)
@@ -290,13 +288,12 @@ def _comparison(book: Book, report: Report) -> tuple[RunningList, RunningList]:
     # The preset is left out: what matters is the values that it sets.
     specs = [spec for spec in SPECS.values() if spec.key != "preset"]
     copies = _tables_as_run(book, report)
-    sheet, row = workings(book, "Inputs as they were run, and lists of those that differ now", len(specs) + 1)
-    sheet.put_row(row, _LABEL, ["Input", "As run", "Changed", "Needs a run"], styles.HEADER)
-    row += 1
+    title = "Inputs as they were run, and lists of those that differ now"
+    sheet, table = working_table(book, title, ["Input", "As run", "Changed", "Needs a run"], len(specs))
     ran = [[as_cell(spec, getattr(report.inputs, spec.key))] if spec.kind != "table" else [] for spec in specs]
-    sheet.block("inputs_as_run", row, _RAN, (len(specs), 1), ran if report.study else None)
+    sheet.block("inputs_as_run", table.row, _RAN, (len(specs), 1), ran if report.study else None)
     changed, needs_run = RunningList(sheet, _DIFFERS), RunningList(sheet, _NEEDS_RUN)
-    for i, spec in enumerate(specs, row):
+    for i, spec in enumerate(specs, table.row):
         as_run = sheet.put(i, _RAN, sheet.cells[i, _RAN][0], number_style(spec))
         label = f'", "&{sheet.put(i, _LABEL, spec.label).relative}'
         book.define(f"ran_{spec.key}", copies.get(spec.key, as_run))

@@ -12,6 +12,7 @@ from bess_xl.sheets.pages import input_cells
 from bess_xl.sheets.pages.frame import across, cut_to, open_sheet, section, set_up_page, style_if, workings
 from bess_xl.sheets.pages.input_cells import CHANGED, INVALID, NO_EFFECT, NOT_USED, as_typed, number_style
 from bess_xl.sheets.pages.summary import PER_KW
+from bess_xl.sheets.pages.tables import figures
 from bess_xl.sheets.report import Report
 from bess_xl.wording import sentence
 
@@ -33,10 +34,7 @@ BUTTONS = (
 )
 _LOWEST_COVER = f"IF(ISNUMBER(unserved_year),{sentence(NO_COVER, year='unserved_year')},minimum_dscr)"
 RESULTS = (
-    ("Shareholder IRR", "equity_irr", styles.FINE_PERCENT),
-    ("Project IRR", "project_irr", styles.FINE_PERCENT),
-    ("Project NPV", "project_npv", styles.MILLIONS),
-    ("Year-1 revenue", "year1_revenue", styles.DOLLARS),
+    *figures("equity_irr", "project_irr", "project_npv", "year1_revenue"),
     ("Hurdle for shareholders", "cost_of_equity", styles.FINE_PERCENT),
     ("What we can pay", "affordable_spend", styles.MILLIONS),
     ("CAPEX that meets the hurdle", "hurdle_capex_per_kw", PER_KW),
@@ -48,15 +46,12 @@ _IF_BLANK = {"outlook": "if blank, past prices"}
 MOST_MATCHES = 200
 _MAIN_ROW_POINTS = 14.25
 _HELP_CHARACTERS_A_LINE = 108
-_FAINT = ROW | styles.NOTE | Style(indent=1)
 _INDENTED = Style(align="left", indent=1)
 
 
 def draw(book: Book, report: Report) -> None:
     _node_list(book, report)
-    sheet = open_sheet(book, "Inputs", "Battery storage study: inputs", FIRST_PRESET, landscape=False)
-    for col, pixels in enumerate(PIXELS):
-        sheet.native.set_column_pixels(col, col, pixels)
+    sheet = open_sheet(book, "Inputs", "Battery storage study: inputs", FIRST_PRESET, pixels=PIXELS)
     sheet.native.freeze_panes(sheet.next_row, 0)
     remedy = input_cells.draw_states(book)
     main = [SPECS[key] for key in MAIN_INPUTS]
@@ -103,8 +98,7 @@ def _beside_main_inputs(sheet: Sheet, row: int, report: Report, remedy: Area) ->
         col = HELP + 2 * (i // down)
         sheet.put(row + i % down, col, label, tile | _INDENTED)
         known = f"={name}" if i < down else f'=IF(ISNUMBER(year1_revenue),{name},"")'
-        look = Style(bold=True, font_size=11, font_color=styles.NAVY, shrink=True)
-        sheet.put(row + i % down, col + 1, Formula(known), style | tile | look)
+        sheet.put(row + i % down, col + 1, Formula(known), style | tile | styles.LEAD | styles.SHRINK)
 
     row += down
     width = sum(PIXELS[HELP:FIRST_PRESET]) // len(BUTTONS)
@@ -112,8 +106,7 @@ def _beside_main_inputs(sheet: Sheet, row: int, report: Report, remedy: Area) ->
         size = {"width": width - 8, "height": 30, "x_offset": 6 + width * i, "y_offset": 5}
         sheet.native.insert_button(row, HELP, {"caption": caption, "macro": macro} | size)
     text = styles.PARAGRAPH | styles.SMALL | _INDENTED
-    sheet.value("status", row + 2, HELP, status_line(report), text)
-    sheet.merges.append(Area(sheet.name, row + 2, HELP, 3, HELP_COLS))
+    sheet.value("status", row + 2, HELP, status_line(report), text, rows=3, cols=HELP_COLS)
 
     row += 5
     changes = cut_to("changed_inputs", 95 * (end - row), "Each group below counts its own.")
@@ -121,7 +114,7 @@ def _beside_main_inputs(sheet: Sheet, row: int, report: Report, remedy: Area) ->
     sheet.put(row, HELP, Formula(listed), text | Style(top=1, top_color=styles.RULE), rows=end - row, cols=HELP_COLS)
 
     faults = cut_to(f"{remedy}&input_warnings", 400, "Each group below counts its own.")
-    across(sheet, Formula(f"={faults}"), styles.CAUTION | styles.SMALL, 26, FIRST_PRESET)
+    across(sheet, Formula(f"={faults}"), styles.CAUTION | styles.SMALL, 26)
 
 
 def _group(sheet: Sheet, specs: list[Spec], inputs: Inputs) -> None:
@@ -131,7 +124,7 @@ def _group(sheet: Sheet, specs: list[Spec], inputs: Inputs) -> None:
     for spec in specs:
         row = _input_row(sheet, spec, inputs)
         sheet.heights[row] = 5 + 12 * math.ceil(len(spec.help) / _HELP_CHARACTERS_A_LINE)
-        sheet.put(row, HELP, spec.help, _FAINT | styles.WRAP, cols=HELP_COLS)
+        sheet.put(row, HELP, spec.help, styles.REMARK | styles.WRAP, cols=HELP_COLS)
     sheet.folds.append(range(first, sheet.next_row))
 
     cells = Area(sheet.name, first, STATE, len(specs)).relative
@@ -151,9 +144,9 @@ def _group(sheet: Sheet, specs: list[Spec], inputs: Inputs) -> None:
 def _input_row(sheet: Sheet, spec: Spec, inputs: Inputs, hint: str = "") -> int:
     row = sheet.take_rows(1)
     sheet.put(row, LABEL, spec.label, ROW | styles.SHRINK)
-    sheet.put(row, UNIT, spec.unit or _IF_BLANK.get(spec.key), _FAINT | styles.SHRINK)
-    sheet.put(row, STATE, Formula(f"={input_cells.state_of(sheet.book, spec.key)}"), _FAINT)
-    sheet.put(row, KEY, spec.key, _FAINT)
+    sheet.put(row, UNIT, spec.unit or _IF_BLANK.get(spec.key), styles.REMARK | styles.SHRINK)
+    sheet.put(row, STATE, Formula(f"={input_cells.state_of(sheet.book, spec.key)}"), styles.REMARK)
+    sheet.put(row, KEY, spec.key, styles.REMARK)
     default = default_formula(spec, row)
     presets = [getattr(spec, preset) for preset in PRESETS if default]
     shown = ["automatic" if spec.automatic and each is None else as_typed(spec, each) for each in presets]
@@ -196,7 +189,7 @@ def default_formula(spec: Spec, row: int) -> str | None:
 def _node_list(book: Book, report: Report) -> None:
     names = list(report.node_names)
     sheet = book.sheet("Nodes")
-    set_up_page(sheet, landscape=False)
+    set_up_page(sheet, 1)
     sheet.put(0, 0, "Nodes in the price store", styles.HEADER)
     sheet.listing("node_names", 1, [names], [styles.TEXT], [36])
     sheet.native.freeze_panes(1, 0)
@@ -208,8 +201,7 @@ def _matches(book: Book, names: list[str], typed: str) -> None:
     wanted = " ".join(typed.split()).upper()
     hits = [position for position, name in enumerate(names, 1) if wanted in name.upper()][:MOST_MATCHES]
     sheet, row = workings(book, "Node dropdown", 3)
-    for i, label in enumerate(["Names in the store", "Search pattern", "Names that match"]):
-        sheet.put(row + i, 0, label)
+    sheet.put_column(row, 0, ["Names in the store", "Search pattern", "Names that match"])
     count = sheet.put(row, 1, Formula("=COUNTA(node_names)", len(names)), name="node_count")
     literal = 'SUBSTITUTE(SUBSTITUTE(SUBSTITUTE(TRIM(node),"~","~~"),"*","~*"),"?","~?")'
     pattern = sheet.put(row + 1, 1, Formula(f'="*"&{literal}&"*"'))

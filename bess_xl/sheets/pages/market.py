@@ -10,7 +10,7 @@ from bess_xl.finance.returns import UNDER_A_YEAR
 from bess_xl.finance.timeline import ratio
 from bess_xl.inputs.battery import STRATEGIES
 from bess_xl.sheets.engine import styles
-from bess_xl.sheets.engine.charts import Chart
+from bess_xl.sheets.engine.charts import PRICE_SHADES, Chart
 from bess_xl.sheets.engine.layout import Area, Book, Formula, Sheet
 from bess_xl.sheets.engine.styles import Style
 from bess_xl.sheets.pages.frame import (
@@ -53,7 +53,7 @@ def _table(sheet: Sheet, name: str, heading: str, columns: Sequence[Column], row
     """Values from the run, in as many rows as it fills."""
     source, row = workings(sheet.book, heading, most)
     data = source.block(name, row, 0, (most, len(columns)), rows, styles.DECIMAL)
-    section(sheet, heading, GRID_COLS)
+    section(sheet, heading)
     top = sheet.take_rows(most + 1) + 1
     show_block(sheet, top - 1, 0, [(label, span, styles.ROW | look) for label, span, look in columns], data)
     sheet.block(f"{name}_shown", top, GRID_COLS, (most, 1), [[None]] * len(rows), hide_unused=True)
@@ -61,7 +61,7 @@ def _table(sheet: Sheet, name: str, heading: str, columns: Sequence[Column], row
 
 _STRATEGY_COLUMNS = (
     ("Strategy", 5, styles.LEFT | styles.SHRINK),
-    ("Year-1 revenue", 3, Style(num_format='$#,##0.00,,"M";-$#,##0.00,,"M"', align="right") | styles.SHRINK),
+    ("Year-1 revenue", 3, styles.FINE_MILLIONS | styles.SHRINK),
     ("Cycles a year", 3, styles.WHOLE),
     ("Of ceiling", 2, Style(num_format="0%", align="right")),
     ("Project IRR", 3, styles.FINE_PERCENT | styles.SHRINK),
@@ -99,7 +99,7 @@ def _benchmark(sheet: Sheet, report: Report) -> None:
     table, notes = _benchmark_workings(sheet, report)
     node, hub, market = (table.cell(i, 2) for i in range(3))
 
-    section(sheet, "The node against its hub and the market", GRID_COLS)
+    section(sheet, "The node against its hub and the market")
     row = sheet.take_rows(_ROWS)
     sheet.heights |= dict.fromkeys(range(row, row + _ROWS - 1), 14.25) | {row + _ROWS - 1: 27}
     put_headings(sheet, row, 0, _SPANS, ["Trading revenue in the base period", "$/MW-year", "Share"])
@@ -129,7 +129,6 @@ def _benchmark(sheet: Sheet, report: Report) -> None:
     chart.add("Revenue", table.column(3), table.column(2), points=colours, data_labels=labels, gap=50)
     # From zero, or a gap of one percent would look like a half.
     chart.axis("x", visible=False, min=0, major_gridlines={"visible": False})
-    chart.axis("y", reverse=True)
     chart.place(sheet, row, _TABLE_COLS, (GRID_COLS - _TABLE_COLS) * GRID_PIXELS - 9, 7 * 19 + 34, x_offset=8)
 
 
@@ -145,8 +144,7 @@ def _benchmark_workings(sheet: Sheet, report: Report) -> tuple[Area, Area]:
         rows = list(zip([study.node, found.hub, found.operator], revenues, strict=True))
     table = source.block("benchmark_revenues", row + 1, 0, (3, 2), rows, [styles.TEXT, styles.WHOLE]).part(0, 0, 3, 4)
 
-    for i, label in enumerate(("Scale since the run", "Rank", "Nodes ranked"), row + 4):
-        source.put(i, 0, label)
+    source.put_column(row + 4, 0, ["Scale since the run", "Rank", "Nodes ranked"])
     # Availability and trading performance may be edited without a run, and they scale every node alike.
     as_run = table.cell(0, 1).local
     scale = Formula(f"=IF(N({as_run})=0,1,IFERROR(base_revenue_per_mw_year/{as_run},1))")
@@ -212,9 +210,8 @@ def _daily_revenue(sheet: Sheet, study: NodeStudy | None) -> None:
     means = mean_by_calendar_month(study.prices.calendar, study.operation.outcome.revenue) if study else [None] * 12
     source, row = workings(sheet.book, "Average daily revenue by month", 12)
     data = source.block("daily_revenue_by_month", row, 0, (12, 2), zip(MONTH_NAMES, means, strict=True), styles.WHOLE)
-    chart = Chart("column", "Average daily revenue by month", legend=False)
+    chart = Chart("column", "Average daily revenue by month", _MONEY_AXIS, legend=False)
     chart.add("Revenue a day", data.column(0), data.column(1), styles.TEAL)
-    chart.axis("y", "", _MONEY_AXIS)
     row = sheet.take_rows(CHART_ROWS + 1, points=6)
     chart.place(sheet, row + 1, 0, GRID_COLS * GRID_PIXELS - 1, CHART_ROWS * 20 - 2)
 
@@ -230,6 +227,8 @@ def _heat_maps(sheet: Sheet, study: NodeStudy | None) -> None:
             mean_by_month_and_hour(intervals, 100 * power / study.inputs.power_mw)
             for power in (schedule.charge_mw, schedule.discharge_mw)
         )
-    month_by_hour(sheet, "price_by_hour", "Mean day-ahead price, $/MWh", price, styles.WHOLE, styles.ROSE, 95)
-    month_by_hour(sheet, "charge_by_hour", "Charging hours, % of full power", charge, _SHARE, "#4FB6BA")
-    month_by_hour(sheet, "discharge_by_hour", "Discharging hours, % of full power", discharge, _SHARE, styles.AMBER)
+    month_by_hour(sheet, "price_by_hour", "Mean day-ahead price, $/MWh", price, styles.WHOLE, **PRICE_SHADES)
+    month_by_hour(sheet, "charge_by_hour", "Charging hours, % of full power", charge, _SHARE, max_color="#4FB6BA")
+    month_by_hour(
+        sheet, "discharge_by_hour", "Discharging hours, % of full power", discharge, _SHARE, max_color=styles.AMBER
+    )

@@ -6,7 +6,7 @@ from typing import Any
 from bess_xl.sheets.engine import styles
 from bess_xl.sheets.engine.layout import Area, Sheet
 from bess_xl.sheets.engine.styles import Style
-from bess_xl.sheets.pages.frame import GRID_COLS, put_spans, section
+from bess_xl.sheets.pages.frame import GRID_COLS, put_spans, section, value_across
 from bess_xl.studies.neighbours import Neighbours
 
 UNKNOWN = "not known"
@@ -21,8 +21,10 @@ def draw_neighbours(sheet: Sheet, found: Neighbours | None, prefix: str = "") ->
 
     A second copy in one workbook needs a `prefix` for its defined names.
     """
-    section(sheet, "The neighbours", GRID_COLS)
-    _line(sheet, f"{prefix}neighbours_sentence", found.sentence if found else None, styles.BOLD | styles.WRAP, 28)
+    section(sheet, "The neighbours")
+    value_across(
+        sheet, f"{prefix}neighbours_sentence", found.sentence if found else None, styles.BOLD | styles.WRAP, 28
+    )
 
     areas = [
         [_AREAS[key], area.place, area.projects, area.mw, area.agreed_mw, area.mw - area.agreed_mw]
@@ -51,15 +53,11 @@ def draw_neighbours(sheet: Sheet, found: Neighbours | None, prefix: str = "") ->
     headings = ["Operating nearby", "County", "Distance, km", "MW", "Since"]
     looks = [_TEXT, _TEXT, _MW, _MW, _MW | styles.YEAR]
     _table(sheet, f"{prefix}neighbours_operating", headings, (14, 5, 4, 3, 2), looks, operating, _MOST_OPERATING)
-    _line(sheet, f"{prefix}neighbours_basis", found.basis if found else None, styles.NOTE | styles.PARAGRAPH, 26)
+    value_across(sheet, f"{prefix}neighbours_basis", found.basis if found else None, styles.NOTE | styles.PARAGRAPH, 26)
 
 
 def _year(text: str) -> int | None:
     return int(text) if text else None
-
-
-def _line(sheet: Sheet, name: str, text: str | None, style: Style, points: float) -> None:
-    sheet.value(name, sheet.take_rows(1, points), 0, text or None, style, GRID_COLS)
 
 
 def _table(

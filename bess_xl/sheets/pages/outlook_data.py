@@ -28,7 +28,7 @@ from bess_xl.sheets.engine import styles
 from bess_xl.sheets.engine.layout import UNKNOWN, Area, Book, Formula, Sheet
 from bess_xl.sheets.engine.styles import Style
 from bess_xl.sheets.pages import tables
-from bess_xl.sheets.pages.frame import open_sheet, section
+from bess_xl.sheets.pages.frame import open_sheet, section, take_table
 from bess_xl.sheets.pages.input_cells import formula_name, put_table_input
 from bess_xl.sheets.report import Report
 from bess_xl.studies.spreads import SPREAD_HOURS
@@ -45,43 +45,37 @@ def stored(report: Report) -> list[OutlookEarnings]:
 
 
 def draw(book: Book, report: Report) -> None:
-    sheet, found = open_sheet(book, SHEET, "Outlook data: each year's earnings per MW", _COLS), stored(report)
+    sheet, found = (
+        open_sheet(book, SHEET, "Outlook data: each year's earnings per MW", _COLS, wide=True),
+        stored(report),
+    )
     sheet.native.set_column(0, 1 + sum(_WIDTHS.values()), 12)
     study = report.study
 
-    section(sheet, "The outlooks that were run", _COLS)
-    top = sheet.take_rows(MOST_OUTLOOKS + 2) + 1
-    sheet.put_row(top - 1, 0, ["number", "name", *TERMS, "description", "reference"], styles.HEADER)
+    section(sheet, "The outlooks that were run")
+    slots = take_table(sheet, ["number", "name", *TERMS, "description", "reference"], MOST_OUTLOOKS + 1)
     rows = [[one.name, *outlook_terms(one), study.outlooks.description(one), one.reference] for one in found if study]
-    sheet.block("outlooks_run", top, 1, (MOST_OUTLOOKS, len(TERMS) + 3), rows)
-    slots = Area(SHEET, top, 0, MOST_OUTLOOKS + 1, len(TERMS) + 4)
-    for i in range(slots.rows):
-        sheet.put(top + i, 0, i + 1)
-    sheet.put(top + MOST_OUTLOOKS, 1, PASTED)
+    sheet.block("outlooks_run", slots.row, 1, (MOST_OUTLOOKS, len(TERMS) + 3), rows)
+    sheet.put_column(slots.row, 0, range(1, slots.rows + 1))
+    sheet.put(slots.row + MOST_OUTLOOKS, 1, PASTED)
     book.define("outlook_slots", slots.column(0))
     names = book.define("outlook_slot_names", slots.column(1))
     terms = book.define("outlook_terms", slots.part(0, 2, slots.rows, len(TERMS)))
     book.define("outlook_descriptions", slots.column(slots.cols - 2))
     book.define("outlook_references", slots.column(slots.cols - 1))
 
-    section(
-        sheet,
-        "The dropdown; the market; and the reference of pasted spreads, with its past earnings and spreads",
-        _COLS,
-    )
+    section(sheet, "The dropdown; the market; and the reference of pasted spreads, with its past earnings and spreads")
     row = sheet.take_rows(3)
     choices = [Formula(f'={names.cell(i).local}&""') for i in range(MOST_OUTLOOKS)]
-    sheet.put_row(row, 0, [HISTORY, PASTED, *choices], name="outlook_names")
+    book.define("outlook_names", sheet.put_row(row, 0, [HISTORY, PASTED, *choices]))
     sheet.value("market_name", row + 1, 0, study and study.outlooks.market_name or None)
     sheet.block("pasted_reference", row + 2, 0, (1, 3 + len(SPREAD_HOURS)), _pasted_reference(report), styles.WHOLE)
 
-    section(sheet, f"{OUTLOOK_YEARS} rows for each outlook, in its own dollars, at the points on Financial", _COLS)
+    section(sheet, f"{OUTLOOK_YEARS} rows for each outlook, in its own dollars, at the points on Financial")
     headings = [f"{name} {i + 1}" for name in ENERGY_TABLES for i in range(_WIDTHS[name])]
-    top = sheet.take_rows((MOST_OUTLOOKS + 1) * OUTLOOK_YEARS + 1) + 1
-    sheet.put_row(top - 1, 0, ["year", "given", "earned", "swap pays", *headings], styles.HEADER)
-    years = Area(SHEET, top, 0, (MOST_OUTLOOKS + 1) * OUTLOOK_YEARS, 1 + sum(_WIDTHS.values()))
+    years = take_table(sheet, ["year", "given", "earned", "swap pays", *headings], (MOST_OUTLOOKS + 1) * OUTLOOK_YEARS)
     lines = [line for one in found for line in _years(one, swap=report.inputs.contract == "swap")]
-    sheet.block("outlook_years", top, 0, (MOST_OUTLOOKS * OUTLOOK_YEARS, years.cols), lines)
+    sheet.block("outlook_years", years.row, 0, (MOST_OUTLOOKS * OUTLOOK_YEARS, years.cols), lines)
     col = GIVEN
     for name, count in _WIDTHS.items():
         book.define(f"outlook_{name}", years.part(0, col, years.rows, count))
@@ -111,7 +105,7 @@ _EVERY_MONTH = sum(2**month for month in range(1, 13))
 
 
 def draw_pasted(sheet: Sheet, report: Report) -> None:
-    section(sheet, "Paste an outlook of spreads", tables.COLS)
+    section(sheet, "Paste an outlook of spreads")
     tables.note(
         sheet,
         "Paste values below: each year and its spread, or a date in each month and that month's. Then, on the Inputs "
@@ -121,8 +115,7 @@ def draw_pasted(sheet: Sheet, report: Report) -> None:
     tables.heading_row(sheet, "Year, or a date in the month", ["Spread"], 2)
     top = sheet.take_rows(PASTED_ROWS)
     cells = put_table_input(sheet, "spread_curve", top, 0, report.inputs, styles.DECIMAL)
-    look = styles.INPUT | _PERIOD
-    sheet.cells |= {at: (sheet.cells[at][0], look) for at in cells.column(0).positions}
+    sheet.restyle(cells.column(0), styles.INPUT | _PERIOD)
     sheet.book.define("pasted_periods", cells.column(0))
     sheet.book.define("pasted_values", cells.column(1))
 
@@ -137,7 +130,7 @@ def _valid_spreads(report: Report) -> dict[int, float]:
 def _pasted_workings(sheet: Sheet, terms: Area, years: Area, spreads: dict[int, float]) -> None:
     """The engine that fills in cached values cannot work out the formulas on arrays, so `spreads` gives theirs."""
     first_year = min(spreads, default=0)
-    section(sheet, "Pasted spreads: the first year, and the worth of their unit in $/MW-year", 12)
+    section(sheet, "Pasted spreads: the first year, and the worth of their unit in $/MW-year")
     row = sheet.take_rows(1)
     whole_years = f'COUNTIF(pasted_periods,"<={LAST_PASTED_YEAR}")'
     first_day = f"IFERROR(YEAR(SMALL(pasted_periods,{whole_years}+1)),9999)"

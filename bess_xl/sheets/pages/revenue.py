@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from bess_xl.arrays import Floats
+from bess_xl.finance.model import HEADLINE
 from bess_xl.finance.revenue import LASTING_PREMIUM, NO_PREMIUM, SOURCES, TRADING_REVENUE
 from bess_xl.finance.timeline import YEARS
 from bess_xl.inputs.revenue import HISTORY, MOST_OUTLOOKS
@@ -15,7 +16,7 @@ from bess_xl.sheets.engine.styles import Style
 from bess_xl.sheets.pages import outlook_data, tables
 from bess_xl.sheets.pages.cases import Case, Live, add_case, earnings_addresses, earnings_block
 from bess_xl.sheets.pages.financial_rows import ADDRESSES, AREAS, formula_text
-from bess_xl.sheets.pages.frame import MOST_YEARS, WHOLE_YEAR_DAYS, chart_key, section, style_if, workings
+from bess_xl.sheets.pages.frame import MOST_YEARS, WHOLE_YEAR_DAYS, chart_key, section, style_if, take_table, workings
 from bess_xl.sheets.pages.outlook_data import stored
 from bess_xl.sheets.report import Report
 from bess_xl.studies.past import DRIFT, EXTREME, MOST_DRIFT, Past
@@ -28,9 +29,9 @@ def draw(book: Book, report: Report) -> None:
     outlook_data.draw(book, report)
     past_years = _put_past_years(book, report)
     _introduction(sheet, report)
-    history = add_case(book, report, "The base period", formulas={"outlook": quoted(HISTORY)}, wanted=tables.WANTED)
+    history = add_case(book, "The base period", formulas={"outlook": quoted(HISTORY)}, wanted=HEADLINE)
     first_row = sheet.next_row
-    _location(sheet, report)
+    _location(sheet)
     _outlooks(sheet, report, history)
     _latest_year(sheet, report, history)
     _projected(sheet, report, past_years)
@@ -41,18 +42,18 @@ def draw(book: Book, report: Report) -> None:
 
 
 NOT_STORED, NO_REFERENCE = "Not available", "The node is its own reference"
-_HEADINGS = [label.replace(" ", "\n") for label, _, _ in tables.RETURNS]
+_RETURNS = tables.figures(*HEADLINE)
+_HEADINGS = [label.replace(" ", "\n") for label, _, _ in _RETURNS]
 _TEXT = styles.ROW | styles.NOTE | Style(align="left", indent=1, text_wrap=True)
 
 
 def _introduction(sheet: Sheet, report: Report) -> None:
-    study, top = report.study, sheet.take_rows(1)
+    study = report.study
     source, row = workings(sheet.book, "Whether the base period is the market's; a warning about it", 2)
     source.value("on_market_year", row, 0, bool(study and study.outlooks.site.shared_days))
     source.put(row + 1, 0, Formula(formula_text(_drift(), ADDRESSES, source.name)), name="revenue_warnings")
-    sheet.heights[top] = 30
     basis = Formula(formula_text(_BASIS, ADDRESSES, sheet.name))
-    sheet.put(top, 0, basis, styles.WRAP, name="revenue_basis", cols=tables.COLS)
+    sheet.put(sheet.take_rows(1, points=30), 0, basis, styles.WRAP, name="revenue_basis", cols=tables.COLS)
 
 
 _BASIS = (
@@ -73,9 +74,9 @@ def _drift() -> str:
     return f'IF(AND({{blocked}}="",COUNT({base},{recent})=2),IF(AND({{on_outlook}}=0,{apart}),{words},""),"")'
 
 
-def _location(sheet: Sheet, report: Report) -> None:
+def _location(sheet: Sheet) -> None:
     def npv(title: str, changes: dict[str, float]) -> Area:
-        case = add_case(sheet.book, report, title, formulas=changes, follow=True, wanted=["project_npv"])
+        case = add_case(sheet.book, title, formulas=changes, follow=True, wanted=["project_npv"])
         return case.area("project_npv")
 
     without, lasting = npv("Without the node's premium", NO_PREMIUM), npv("With a premium that lasts", LASTING_PREMIUM)
@@ -83,7 +84,7 @@ def _location(sheet: Sheet, report: Report) -> None:
     reference = 'IF({on_outlook}=1,INDEX(outlook_references,{outlook_slot}),market_name)&""'
     source.put(row, 0, Formula(formula_text(reference, ADDRESSES, source.name)), name="reference_name")
 
-    section(sheet, "What the location is worth", tables.COLS)
+    section(sheet, "What the location is worth")
     headings = ["Premium", "Fades\neach year", "Left in the\nfirst year", "Worth\nin NPV", "If it\nlasted"]
     tables.heading_row(sheet, "Against", headings)
     row = sheet.take_rows(1)
@@ -113,29 +114,26 @@ def _latest_year(sheet: Sheet, report: Report, history: Case) -> None:
     cells = earnings_block(book, "recent_earnings", "The latest year", 1, [earnings])
     recent = add_case(
         book,
-        report,
         "The latest year",
         earnings=(cells, earnings),
         same_battery=True,
         follow=True,
         missing=NOT_STORED,
-        wanted=tables.WANTED,
+        wanted=HEADLINE,
     )
     latest = f"{study.recent.first_day} to {study.recent.last_day}" if study and earnings else None
 
-    section(sheet, "The latest stored year beside the base period, each repeated for the whole life", tables.COLS)
+    section(sheet, "The latest stored year beside the base period, each repeated for the whole life")
     tables.heading_row(sheet, "Period", ["Trading\n$/MW-year", *_HEADINGS])
     rows = (("base", "Base period", history, AREAS), ("recent", "Latest year", recent, earnings_addresses(cells)))
     for name, label, case, addresses in rows:
-        row = sheet.take_rows(1)
-        sheet.put(row, 0, label, styles.ROW)
         formula = f'IF(COUNT({{spread}})=0,"{NOT_STORED}",IFERROR({TRADING_REVENUE},"Invalid input"))'
         revenue = Formula(formula_text(formula, {**ADDRESSES, **addresses}, sheet.name))
-        sheet.put(row, 1, revenue, styles.DOLLARS | tables.FITTED, name=f"{name}_revenue_per_mw_year")
-        tables.put_returns(sheet, row, 2, case)
-        for col, (_, key, _) in enumerate(tables.RETURNS[1:], 3):
-            book.define(f"{name}_{key}", Area(sheet.name, row, col))
-    sheet.value("recent_period", row, 6, latest, _TEXT, tables.COLS - 6)
+        line = tables.put_figures(sheet, label, [(revenue, styles.DOLLARS), *case.results(_RETURNS)])
+        book.define(f"{name}_revenue_per_mw_year", line.cell(0))
+        for col, key in enumerate(HEADLINE[1:], 2):
+            book.define(f"{name}_{key}", line.cell(0, col))
+    sheet.value("recent_period", line.row, 6, latest, _TEXT, cols=tables.COLS - 6)
     shown = bool(study and study.has_returns and study.recent_differs and not study.outlooks.in_use)
     sheet.show_rows_if("shown_periods", first_row, tables.COLS + 1, shown)
 
@@ -143,19 +141,16 @@ def _latest_year(sheet: Sheet, report: Report, history: Case) -> None:
 def _outlooks(sheet: Sheet, report: Report, history: Case) -> None:
     book, names = sheet.book, [one.name for one in stored(report)]
     first_row = sheet.next_row
-    section(sheet, "Outlooks side by side. Choose among them at Outlook, on the Inputs sheet", tables.COLS)
+    section(sheet, "Outlooks side by side. Choose among them at Outlook, on the Inputs sheet")
     tables.heading_row(sheet, "Outlook", _HEADINGS)
-    top = sheet.take_rows(1 + MOST_OUTLOOKS)
-    sheet.put(top, 0, HISTORY.capitalize(), styles.ROW)
-    tables.put_returns(sheet, top, 1, history)
+    top = tables.put_figures(sheet, HISTORY.capitalize(), history.results(_RETURNS)).row
     for i, name in enumerate([*names, *[""] * MOST_OUTLOOKS][:MOST_OUTLOOKS]):
-        row, formula = top + 1 + i, f'INDEX(outlook_slot_names,{i + 1})&""'
+        formula, cell = f'INDEX(outlook_slot_names,{i + 1})&""', Area(sheet.name, sheet.next_row, 0).local
         chosen: dict[str, Any] = {"formulas": {"outlook": "{name}"}, "reading": {"name": Live(formula, name)}}
-        case = add_case(book, report, f"Outlook {i + 1}", **chosen, follow=True, wanted=tables.WANTED)
+        case = add_case(book, f"Outlook {i + 1}", **chosen, follow=True, wanted=HEADLINE)
+        returns = [(Formula(f'=IF({cell}="","",{case.area(key)})'), style) for _, key, style in _RETURNS]
+        row = tables.put_figures(sheet, Formula(f"={formula}"), returns).row
         sheet.heights[row] = 26
-        cell = sheet.put(row, 0, Formula(f"={formula}"), styles.ROW).local
-        for col, (_, key, style) in enumerate(tables.RETURNS, 1):
-            sheet.put(row, col, Formula(f'=IF({cell}="","",{case.area(key)})'), style | tables.FITTED)
         sheet.put(row, 5, Formula(f'=INDEX(outlook_descriptions,{i + 1})&""'), _TEXT, cols=tables.COLS - 5)
     sheet.block("outlooks_shown", top + 1, tables.COLS, (MOST_OUTLOOKS, 1), [[None]] * len(names), hide_unused=True)
     sheet.show_rows_if("shown_outlooks", first_row, tables.COLS + 1, bool(names))
@@ -193,7 +188,7 @@ _COLUMNS = (
 
 
 def _projected(sheet: Sheet, report: Report, past_years: Area) -> None:
-    section(sheet, "Year by year", tables.COLS)
+    section(sheet, "Year by year")
     chart_row = sheet.take_rows(_CHART_ROWS + 1)
     tables.note(
         sheet,
@@ -217,27 +212,24 @@ def _projected(sheet: Sheet, report: Report, past_years: Area) -> None:
 def _chart(sheet: Sheet, report: Report, past_years: Area, chart_row: int) -> None:
     """Its data has a row for each calendar year, and hides those that lie well beyond the life that was run."""
     data = sheet.book.sheets["Outlook data"]
-    section(data, "The chart of past and projected revenue, in $/kW-year", 12)
-    top = data.take_rows(_CHART_YEARS + 1) + 1
-    data.put_row(top - 1, 0, ["year", "series", "revenue", *(label for label, _ in _SERIES)], styles.HEADER)
+    section(data, "The chart of past and projected revenue, in $/kW-year")
+    table = take_table(data, ["year", "series", "revenue", *(label for label, _ in _SERIES)], _CHART_YEARS)
     years, days, revenues = (past_years.column(col) for col in (0, 1, 3))
-    for row in range(top, top + _CHART_YEARS):
-        year, series, revenue = (Area(data.name, row, col).local for col in range(3))
-        first = f"MIN({years},N({{calendar_year:1}}))" if row == top else f"{Area(data.name, row - 1, 0).local}+1"
-
-        def projected(line: str, year: str = year) -> str:
-            return f"SUMIF({{calendar_year:all}},{year},{{{line}:all}})"
-
+    projected = ("revenue_source", "market_revenue")
+    for i in range(table.rows):
+        year, series, revenue = (table.cell(i, col).local for col in range(3))
+        first = f"{table.cell(i - 1).local}+1" if i else f"MIN({years},N({{calendar_year:1}}))"
+        code, earned = (f"SUMIF({{calendar_year:all}},{year},{{{line}:all}})" for line in projected)
         past_series = f"IF(SUMIF({years},{year},{days})>={WHOLE_YEAR_DAYS},1,2)"
-        source = f'IF({{blocked}}<>"",0,{projected("revenue_source")})'
-        amount = f"IF({series}>2,{projected('market_revenue')}/{{power_mw}},SUMIF({years},{year},{revenues}))"
+        source = f'IF({{blocked}}<>"",0,{code})'
+        amount = f"IF({series}>2,{earned}/{{power_mw}},SUMIF({years},{year},{revenues}))"
         formulas = [
             f"IFERROR({first},0)",
             f"IFERROR(IF({source}>0,{source}+2,{past_series}),1)",
             f"IFERROR({amount}/{{kw_per_mw}},0)",
         ]
         formulas += [f"({series}={number})*{revenue}" for number in range(1, len(_SERIES) + 1)]
-        data.put_row(row, 0, [Formula(formula_text(formula, ADDRESSES, data.name)) for formula in formulas])
+        data.put_row(table.row + i, 0, [Formula(formula_text(formula, ADDRESSES, data.name)) for formula in formulas])
 
     shown = _CHART_YEARS // 2
     if study := report.study:
@@ -247,23 +239,21 @@ def _chart(sheet: Sheet, report: Report, past_years: Area, chart_row: int) -> No
             max(last, study.past.first_year + len(study.past.days)) - min(study.past.first_year, calendar_year[1])
         )
     spare = [[None]] * min(shown + 1, _CHART_YEARS)
-    data.block("revenue_chart_years", top, 3 + len(_SERIES), (_CHART_YEARS, 1), spare, hide_unused=True)
+    data.block("revenue_chart_years", table.row, table.cols, (_CHART_YEARS, 1), spare, hide_unused=True)
 
-    cells = sheet.book.define("revenue_chart_data", Area(data.name, top, 0, _CHART_YEARS))
+    sheet.book.define("revenue_chart_data", table.column(0))
     revenue_chart(sheet.book).place(sheet, chart_row, 0, tables.WIDTH_PIXELS, 20 * _CHART_ROWS - 4)
-    columns = [cells.part(0, col, _CHART_YEARS, 1) for col in range(3, 3 + len(_SERIES))]
-    key = [(*series, f"SUMSQ({column})>0") for series, column in zip(_SERIES, columns, strict=True)]
+    key = [(*series, f"SUMSQ({table.column(col)})>0") for col, series in enumerate(_SERIES, 3)]
     chart_key(sheet, chart_row + _CHART_ROWS, 1, 1, key)
 
 
 def revenue_chart(book: Book) -> Chart:
     """Past and projected revenue. The Revenue sheet must have been drawn."""
     years = book.area("revenue_chart_data")
-    chart = Chart("column", "Market revenue, past (grey) and projected, $/kW-year", subtype="stacked", legend=False)
+    chart = Chart("stacked column", "Market revenue, past (grey) and projected, $/kW-year", DOLLARS_AXIS, legend=False)
     for col, (label, colour) in enumerate(_SERIES, 3):
         chart.add(label, years, years.part(0, col, _CHART_YEARS, 1), colour, border={"none": True})
     chart.axis("x", number_format="0")
-    chart.axis("y", number_format=DOLLARS_AXIS)
     return chart
 
 
@@ -290,7 +280,7 @@ def _put_past_years(book: Book, report: Report) -> Area:
 def _past(sheet: Sheet, report: Report, years: Area) -> None:
     past = report.study.past if report.study else None
     sheet.native.set_h_pagebreaks([sheet.next_row])
-    section(sheet, "Past years and their spreads, in $/kW-year", tables.COLS)
+    section(sheet, "Past years and their spreads, in $/kW-year")
     tables.note(
         sheet,
         "TB2 is each day's two dearest hours less its two cheapest, in any order and without losses; likewise TB1 and "
@@ -308,7 +298,7 @@ def _past(sheet: Sheet, report: Report, years: Area) -> None:
         share = f'=IFERROR({revenue}/IF(ISNUMBER({day_ahead}),{day_ahead},{real_time}),"")'
         sheet.put(cells.row + i, cells.cols + 1, Formula(share), styles.ROW | styles.PERCENT)
 
-    section(sheet, "Spreads by month, as $/kW-year", tables.COLS)
+    section(sheet, "Spreads by month, as $/kW-year")
     tables.heading_row(sheet, "Month", [None, *_SPREADS], cells.cols)
     if past:
         first, by_month = np.datetime64(f"{past.first_year}-01"), _each_spread(past, spread_by_month)

@@ -1,5 +1,6 @@
 """The Risk sheet: bad lives, bad years and past years, all against the loan of the base case; then the tornado."""
 
+from bess_xl.finance.model import HEADLINE
 from bess_xl.finance.risk import CASES, CHANCE_OF_HURDLE, EFFICIENCY, FACTORS, OPEX, moved, swing
 from bess_xl.inputs import SPECS
 from bess_xl.sheets.engine import styles
@@ -9,7 +10,7 @@ from bess_xl.sheets.engine.styles import Style
 from bess_xl.sheets.pages import tables
 from bess_xl.sheets.pages.cases import add_case, earnings_block, put_figure
 from bess_xl.sheets.pages.financial_rows import ADDRESSES, AREAS, formula_text
-from bess_xl.sheets.pages.frame import across, hide_until_run, section, workings
+from bess_xl.sheets.pages.frame import across, hide_until_run, section, take_table, working_table, workings
 from bess_xl.sheets.pages.input_cells import number_style
 from bess_xl.sheets.pages.tables import COLS, FITTED
 from bess_xl.sheets.report import Report
@@ -19,8 +20,8 @@ from bess_xl.wording import quoted, sentence
 MOST_YEARS = 8
 """Each past year is a live copy of the model, which every workbook carries, used or not."""
 _CHART_ROWS = 19
-_RETURNS = (*tables.RETURNS, ("Shareholder NPV", "equity_npv", styles.MILLIONS))
-_LIVES = {
+_RETURNS = tables.figures(*HEADLINE, "equity_npv")
+LIVES = {
     "p50": ("P50", "Half of all lives do better"),
     "p90": ("P90", "Nine lives in ten do better"),
     "p99": ("P99", "99 lives in 100 do better"),
@@ -39,20 +40,19 @@ _OVER_HEDGED = " The swap pays out more than the battery earns in some years, an
 _BANDS = (("P99 to P90", styles.ROSE), ("P90 to P50", "#7DBDC0"), ("P50 to P10", "#C9E3E4"))
 # A loan that is sized to exactly 1.00x must not turn red through rounding.
 _UNCOVERED = {"type": "cell", "criteria": "<", "value": 0.995, "format": Style(font_color=styles.RED, bold=True)}
-_REMARK = styles.ROW | styles.NOTE | Style(indent=1)
 
 
 def draw(book: Book, report: Report) -> None:
     sheet = tables.open_tables(book, "Risk", "Risk: how bad it could be")
-    _put_words(sheet, risk_sentence(), styles.BOLD | Style(font_size=11, font_color=styles.NAVY), 34)
+    across(sheet, Formula(f"={risk_sentence()}"), styles.LEAD | styles.WRAP, 34)
     chart_row = sheet.take_rows(_CHART_ROWS)
-    _lives(sheet, report)
+    _lives(sheet)
     _bad_years(sheet)
     past = _past_years(sheet, report)
     _fan_data(book, report, past)
     fan_chart(book).place(sheet, chart_row, 0, tables.WIDTH_PIXELS - 2, _CHART_ROWS * 20 - 6)
     sheet.native.set_h_pagebreaks([sheet.next_row])
-    _tornado(sheet, report)
+    _tornado(sheet)
     hide_until_run(sheet, report.study is not None)
 
 
@@ -60,7 +60,7 @@ def fan_chart(book: Book) -> Chart:
     """Revenue in each year from P99 to P10, after what past years would have paid. Draw the Risk sheet first."""
     table = book.area("fan_data")
     years = table.column(0)
-    chart = Chart("column", "Year-1 revenue on past prices, and the range of each year ahead", subtype="stacked")
+    chart = Chart("stacked column", "Year-1 revenue on past prices, and the range of each year ahead", MILLIONS_AXIS)
     chart.add("Past prices, after declines to year 1 and any contract", years, table.column(1), styles.GREY, gap=15)
     chart.add("Below P99", years, table.column(2), fill={"none": True}, gap=15)
     for col, (label, colour) in enumerate(_BANDS, 3):
@@ -70,7 +70,6 @@ def fan_chart(book: Book) -> Chart:
     chart.native.combine(base)
     chart.native.set_legend({"position": "bottom", "font": FONT, "delete_series": [1]})
     chart.axis("x", num_font=FONT | {"rotation": -45})
-    chart.axis("y", "", MILLIONS_AXIS)
     return chart
 
 
@@ -82,18 +81,18 @@ def risk_sentence() -> str:
     return f"IF(ISNUMBER(chance_of_hurdle),{chance},chance_of_hurdle)"
 
 
-def _lives(sheet: Sheet, report: Report) -> None:
+def _lives(sheet: Sheet) -> None:
     book, wanted = sheet.book, [key for _, key, _ in _RETURNS]
-    section(sheet, "Over the whole life", COLS)
+    section(sheet, "Over the whole life")
     tables.heading_row(sheet, "Case", [label for label, _, _ in _RETURNS])
     _put_case(sheet, "Base case", [(Formula(f"={key}"), style) for _, key, style in _RETURNS], "The expected value")
-    for name, (label, remark) in _LIVES.items():
-        case = add_case(book, report, f"Risk: {label}", formulas=CASES[name], same_loan=True, wanted=wanted)
-        row = _put_case(sheet, label, [(case.result(key), style) for _, key, style in _RETURNS], remark)
-        for col, key in enumerate(wanted, 1):
-            book.define(f"{name}_{key}", Area(sheet.name, row, col))
-    good = add_case(book, report, "Risk: P10", formulas=CASES["p10"], same_loan=True, wanted=["equity_npv"])
-    npvs = {f"{name}_equity_npv": book.names[f"{name}_equity_npv"] for name in _LIVES}
+    for name, (label, remark) in LIVES.items():
+        case = add_case(book, f"Risk: {label}", formulas=CASES[name], same_loan=True, wanted=wanted)
+        line = _put_case(sheet, label, case.results(_RETURNS), remark)
+        for col, key in enumerate(wanted):
+            book.define(f"{name}_{key}", line.cell(0, col))
+    good = add_case(book, "Risk: P10", formulas=CASES["p10"], same_loan=True, wanted=["equity_npv"])
+    npvs = {f"{name}_equity_npv": book.names[f"{name}_equity_npv"] for name in LIVES}
     known = {**ADDRESSES, **npvs, "p10_equity_npv": good.area("equity_npv")}
     book.define("chance_of_hurdle", put_figure(book, "Chance of meeting the hurdle", "%", CHANCE_OF_HURDLE, known))
     tables.note(
@@ -104,7 +103,7 @@ def _lives(sheet: Sheet, report: Report) -> None:
 
 
 def _bad_years(sheet: Sheet) -> None:
-    section(sheet, "In one bad year", COLS)
+    section(sheet, "In one bad year")
     tables.heading_row(sheet, "Case", ["Year-1 revenue", "Lowest debt cover"])
     first = sheet.next_row
     for label, revenue, cover, remark in _YEARS:
@@ -124,13 +123,13 @@ def _bad_years(sheet: Sheet) -> None:
         f'&IF(AND(code_contract="swap",MIN({AREAS["exposed_revenue"]})<0),"{_OVER_HEDGED}","")'
         f'&IF(ISNUMBER(breakeven_contract_price),{price},"")'
     )
-    _put_words(sheet, f'IF(ISNUMBER(year1_revenue),{words},"")', styles.PLAIN, 28)
+    across(sheet, Formula(f'=IF(ISNUMBER(year1_revenue),{words},"")'), styles.PLAIN | styles.WRAP, 28)
 
 
 def _past_years(sheet: Sheet, report: Report) -> Area:
     """Returns the table, whose first two columns are the year and its revenue."""
     years = report.study.downside.years[-MOST_YEARS:] if report.study else []
-    section(sheet, "If every year were like one past year", COLS)
+    section(sheet, "If every year were like one past year")
     tables.heading_row(sheet, "Prices of", ["Year-1 revenue", "Lowest debt cover", "Against the base case", "Days"])
     table = Area(sheet.name, sheet.take_rows(MOST_YEARS), 0, MOST_YEARS, COLS)
     earnings = [past.earnings for past in years]
@@ -138,7 +137,6 @@ def _past_years(sheet: Sheet, report: Report) -> Area:
     for i in range(MOST_YEARS):
         case = add_case(
             sheet.book,
-            report,
             f"Past year {i + 1}",
             formulas={**AS_IT_HAPPENED, **_SAME_PRICE_YEAR},
             earnings=(cells.line(i), earnings[i] if i < len(years) else None),
@@ -154,7 +152,7 @@ def _past_years(sheet: Sheet, report: Report) -> Area:
     look = styles.ROW | styles.YEAR | styles.LEFT
     sheet.block("downside_years", table.row, 0, (MOST_YEARS, 1), [[y.year] for y in years], look, hide_unused=True)
     days = [[past.days, _remark(past)] for past in years]
-    looks = [styles.ROW | styles.WHOLE, *[_REMARK] * (COLS - 5)]
+    looks = [styles.ROW | styles.WHOLE, *[styles.REMARK] * (COLS - 5)]
     sheet.block("downside_days", table.row, 4, (MOST_YEARS, len(looks)), days, looks)
     sheet.native.conditional_format(*table.column(2).corners, _UNCOVERED)
     tables.note(
@@ -175,14 +173,13 @@ def _remark(past: PastYear) -> str | None:
 def _fan_data(book: Book, report: Report, past: Area) -> None:
     """A row for each past year, and then one for each year of the life. Rows that are not in use are hidden."""
     ahead = AREAS["revenue"].cols - 1
-    sheet, top = workings(book, "Fan chart of revenue", 2 + MOST_YEARS + ahead)
+    sheet, top = workings(book, "Fan chart of revenue", 1)
     # One storm can pay forty ordinary years, and would flatten the rest. Its bar is cut short, and its label says so.
     tallest = f"=MAX(2*MAX({AREAS['p10_revenue']}),1.25*IFERROR(LARGE({past.column(1)},2),0))"
     sheet.put(top, 0, "Tallest bar")
     cap = sheet.put(top, 1, Formula(tallest), styles.DOLLARS).local
     headings = ["Year", "Past years", "Below P99", *(label for label, _ in _BANDS), "Base case"]
-    sheet.put_row(top + 1, 0, headings, styles.HEADER)
-    table = book.define("fan_data", Area(sheet.name, top + 2, 0, MOST_YEARS + ahead, len(headings)))
+    table = book.define("fan_data", take_table(sheet, headings, MOST_YEARS + ahead))
     for i in range(MOST_YEARS):
         label, paid = past.cell(i, 0), f"N({past.cell(i, 1)})"
         cut = sentence(": {paid:millions}", paid=paid)
@@ -202,24 +199,13 @@ def _fan_data(book: Book, report: Report, past: Area) -> None:
         sheet.block(f"shown_fan_{name}", table.row + row, table.cols, (rows, 1), [[None]] * count, hide_unused=True)
 
 
-def _put_case(sheet: Sheet, label: str, figures: list[tuple[Formula, Style]], remark: str) -> int:
-    row = sheet.take_rows(1)
-    sheet.put(row, 0, label, styles.ROW)
-    for col, (formula, style) in enumerate(figures, 1):
-        sheet.put(row, col, formula, style | FITTED)
-    sheet.put(row, 1 + len(figures), remark or None, _REMARK, cols=COLS - 1 - len(figures))
-    return row
+def _put_case(sheet: Sheet, label: str, figures: list[tuple[Formula, Style]], remark: str) -> Area:
+    line = tables.put_figures(sheet, label, figures)
+    sheet.put(line.row, 1 + line.cols, remark or None, styles.REMARK, cols=COLS - 1 - line.cols)
+    return line
 
 
-def _put_words(sheet: Sheet, formula: str, style: Style, points: int) -> None:
-    across(sheet, Formula(f"={formula}"), style | styles.WRAP, points, COLS)
-
-
-MEASURES = (
-    ("equity_irr", "Shareholder IRR", styles.FINE_PERCENT),
-    ("project_irr", "Project IRR", styles.FINE_PERCENT),
-    ("project_npv", "Project NPV", styles.MILLIONS),
-)
+MEASURES = tables.figures("equity_irr", "project_irr", "project_npv")
 _SIDES = ((-1, "lower"), (1, "higher"))
 _FIRST_MEASURE, _TORNADO_ROWS = 4, 14
 _UNITS = {"capex_per_kw": ", $/kW", OPEX: ", $/kW in year 1"}
@@ -231,26 +217,26 @@ _TORNADO_NOTE = (
 _RISK = "{factor}: if it is {size} {side}, the NPV falls by {loss:millions}"
 
 
-def _tornado(sheet: Sheet, report: Report) -> None:
+def _tornado(sheet: Sheet) -> None:
     book = sheet.book
-    section(sheet, "What moves the returns most", COLS)
+    section(sheet, "What moves the returns most")
     charts_row = sheet.take_rows(_TORNADO_ROWS)
-    table = _tornado_table(sheet, report)
+    table = _tornado_table(sheet)
     sides = [table.part(0, col, table.rows, 2) for col in range(_FIRST_MEASURE, COLS, 2)]
 
     width = tables.WIDTH_PIXELS // len(MEASURES)
-    for i, (key, label, _) in enumerate(MEASURES):
+    for i, (label, key, _) in enumerate(MEASURES):
         chart = _tornado_chart(book, key, label, table.column(0), sides[i])
         chart.place(sheet, charts_row, 0, width - 4, _TORNADO_ROWS * 20 - 6, width * i)
     tables.note(sheet, _TORNADO_NOTE)
     _largest_risk(book, sides[-1])
 
 
-def _tornado_table(sheet: Sheet, report: Report) -> Area:
-    moved_headings = (f"{label},\ninput {side}" for _, label, _ in MEASURES for _, side in _SIDES)
+def _tornado_table(sheet: Sheet) -> Area:
+    moved_headings = (f"{label},\ninput {side}" for label, _, _ in MEASURES for _, side in _SIDES)
     tables.heading_row(sheet, "Input", ["Now", "Lower", "Higher", *moved_headings], points=42)
     table = Area(sheet.name, sheet.take_rows(len(FACTORS) + 1), 0, len(FACTORS), COLS)
-    wanted = [measure for measure, _, _ in MEASURES]
+    wanted = [measure for _, measure, _ in MEASURES]
     for at, (factor, label) in enumerate(FACTORS.items(), table.row):
         now, style = f"{{{factor}}}", number_style(SPECS[factor])
         if factor == OPEX:
@@ -260,15 +246,13 @@ def _tornado_table(sheet: Sheet, report: Report) -> Area:
         texts = (formula_text(f'IFERROR({formula},"")', ADDRESSES, sheet.name) for formula in shown)
         sheet.put_row(at, 1, map(Formula, texts), styles.ROW | style)
         for j, (sign, side) in enumerate(_SIDES):
-            case = add_case(
-                sheet.book, report, f"Tornado: {label}, {side}", formulas=swing(factor, sign), wanted=wanted
-            )
-            for i, (measure, _, number) in enumerate(MEASURES):
+            case = add_case(sheet.book, f"Tornado: {label}, {side}", formulas=swing(factor, sign), wanted=wanted)
+            for i, (_, measure, number) in enumerate(MEASURES):
                 sheet.put(at, _FIRST_MEASURE + 2 * i + j, case.result(measure), number | FITTED)
 
     last = table.row + table.rows
     sheet.put_row(last, 0, ["Nothing moved", None, None, None], styles.TOTAL)
-    for i, (measure, _, number) in enumerate(MEASURES):
+    for i, (_, measure, number) in enumerate(MEASURES):
         unmoved = [Formula(f"={measure}") for _ in _SIDES]
         sheet.put_row(last, _FIRST_MEASURE + 2 * i, unmoved, number | styles.TOTAL | styles.SHRINK)
     return sheet.book.define("tornado_table", table)
@@ -297,10 +281,8 @@ def _largest_risk(book: Book, npvs: Area) -> None:
 
 def _tornado_chart(book: Book, key: str, label: str, labels: Area, sides: Area) -> Chart:
     """The changes from the unmoved result, widest first."""
-    sheet, row = workings(book, f"Tornado of {label}", labels.rows + 1)
     headings = ["Input", "Lower", "Higher", "Width", "Rank", "In order", "Input lower", "Input higher"]
-    sheet.put_row(row, 0, headings, styles.HEADER)
-    table = Area(sheet.name, row + 1, 0, labels.rows, len(headings))
+    sheet, table = working_table(book, f"Tornado of {label}", headings, labels.rows)
     widths, ranks = table.column(3), table.column(4).local
     for i, name in enumerate(FACTORS.values()):
         pair = sides.line(i)
@@ -318,11 +300,10 @@ def _tornado_chart(book: Book, key: str, label: str, labels: Area, sides: Area) 
 
     title = f"{label}: change in {'$M' if key == 'project_npv' else 'points'}"
     absent = f'"{label}: "&{key}' if key == "project_npv" else f'"{label}: none, so read the NPV"'
-    shown = sheet.put(row, len(headings), Formula(f'=IF(ISNUMBER({key}),"{title}",{absent})'))
+    shown = sheet.put(table.row - 1, table.cols, Formula(f'=IF(ISNUMBER({key}),"{title}",{absent})'))
     chart = Chart("bar", f"={shown}")
     for col, colour in ((6, styles.AMBER), (7, styles.NAVY)):
         chart.add(headings[col], table.column(5), table.column(col), colour, overlap=100)
     figures = "0.0,,;-0.0,,;0" if key == "project_npv" else "0.0%;-0.0%;0"
-    chart.axis("x", "", figures, label_position="high", num_font=FONT | {"size": 8, "rotation": -45})
-    chart.axis("y", reverse=True)
+    chart.axis("x", "", figures, num_font=FONT | {"size": 8, "rotation": -45})
     return chart

@@ -1,5 +1,6 @@
 """The sheets that a run with sensitivities fills with values: Bridge, Scenarios, and Price and cost."""
 
+from bess_xl.finance.model import HEADLINE
 from bess_xl.inputs import SPECS
 from bess_xl.inputs.effect import with_unit
 from bess_xl.sheets.engine import styles
@@ -9,24 +10,15 @@ from bess_xl.sheets.engine.styles import Style
 from bess_xl.sheets.pages import tables
 from bess_xl.sheets.pages.changes import POINTS
 from bess_xl.sheets.pages.frame import across, open_sheet, section, workings
-from bess_xl.sheets.pages.tables import COLS, FITTED, RETURNS
+from bess_xl.sheets.pages.tables import COLS, FITTED
 from bess_xl.sheets.report import Report
 from bess_xl.studies import sensitivities
 from bess_xl.studies.node import NodeStudy
 from bess_xl.studies.sensitivities import BUILD_YEARS, COST_PROJECTIONS, DURATIONS, STEPS, PresetStep, Row
 
 _CHANGE = Style(num_format="+0%;-0%;0%", align="right")
-_PRICE_ROWS = (
-    ("year-1 revenue", "year1_revenue", styles.DOLLARS),
-    ("project IRR", "project_irr", styles.FINE_PERCENT),
-    ("shareholder IRR", "equity_irr", styles.FINE_PERCENT),
-)
-_COLUMNS = (
-    ("CAPEX, $/kW", "capex_per_kw", styles.DOLLARS),
-    ("Life, years", "life_years", styles.WHOLE),
-    *RETURNS,
-    ("Shareholder NPV", "equity_npv", styles.MILLIONS),
-)
+_PRICE_ROWS = tables.figures("year1_revenue", "project_irr", "equity_irr")
+_COLUMNS = tables.figures("capex_per_kw", "life_years", *HEADLINE, "equity_npv")
 _DURATION_LABELS = [sensitivities.duration_label(hours) for hours in DURATIONS]
 _CHART_ROWS = 14
 _CHART_PIXELS = _CHART_ROWS * 20 - 2
@@ -44,7 +36,7 @@ def draw(book: Book, report: Report) -> None:
 
 
 def _scenarios(sheet: Sheet, found: dict[str, list[Row]]) -> None:
-    section(sheet, "One thing changed at a time", COLS)
+    section(sheet, "One thing changed at a time")
     scenarios = _table(sheet, "Scenario", [each.label for each in sensitivities.SCENARIOS], found.get("scenarios", []))
     tables.note(
         sheet,
@@ -52,7 +44,7 @@ def _scenarios(sheet: Sheet, found: dict[str, list[Row]]) -> None:
         "thesis's proportions (473 and 844 against 756 $/kW). Fewer or shallower cycles lengthen life and slow fade, "
         "unless you typed those. Hybrid picks the better market after the fact, so it is an upper bound.",
     )
-    section(sheet, "One, two and four hours", COLS)
+    section(sheet, "One, two and four hours")
     durations = _table(sheet, "Duration", _DURATION_LABELS, found.get("durations", []))
     tables.note(
         sheet,
@@ -63,46 +55,42 @@ def _scenarios(sheet: Sheet, found: dict[str, list[Row]]) -> None:
     row, wide = sheet.take_rows(_CHART_ROWS + 1) + 1, tables.WIDTH_PIXELS * 3 // 5
     chart = _bars("Shareholder NPV by scenario", "NPV", scenarios.column(0), scenarios.column(len(_COLUMNS)))
     chart.place(sheet, row, 0, wide - 4, _CHART_PIXELS)
-    chart = Chart("column", "Shareholder NPV by duration", legend=False)
+    chart = Chart("column", "Shareholder NPV by duration", MILLIONS_AXIS, legend=False)
     chart.add("NPV", durations.column(0), durations.column(len(_COLUMNS)))
-    chart.axis("y", "", MILLIONS_AXIS)
     chart.place(sheet, row, 0, tables.WIDTH_PIXELS - wide - 2, _CHART_PIXELS, wide)
 
 
 def _bars(title: str, name: str, labels: Area, dollars: Area) -> Chart:
-    chart = Chart("bar", title, legend=False)
+    chart = Chart("bar", title, MILLIONS_AXIS, legend=False)
     chart.add(name, labels, dollars)
-    chart.axis("x", "", MILLIONS_AXIS, label_position="high")
-    chart.axis("y", reverse=True, interval_unit=1)
+    chart.axis("y", interval_unit=1)
     return chart
 
 
 def _table(sheet: Sheet, heading: str, labels: list[str], rows: list[Row]) -> Area:
     tables.heading_row(sheet, heading, [label for label, _, _ in _COLUMNS])
     top = sheet.take_rows(len(labels))
-    for row, label in enumerate(labels, top):
-        sheet.put(row, 0, label, styles.ROW)
+    sheet.put_column(top, 0, labels, styles.ROW)
     values = []
     for figures in rows:
         absent = "Not run" if figures["project_npv"] is None else "No IRR"
         values.append([*(absent if figures[key] is None else figures[key] for _, key, _ in _COLUMNS), figures["note"]])
-    remark = styles.ROW | styles.NOTE | Style(indent=1)
-    looks = [*(style | FITTED for _, _, style in _COLUMNS), *[remark] * (COLS - 1 - len(_COLUMNS))]
+    looks = [*(style | FITTED for _, _, style in _COLUMNS), *[styles.REMARK] * (COLS - 1 - len(_COLUMNS))]
     sheet.block(f"{heading.lower()}_table", top, 1, (len(labels), COLS - 1), values, looks)
     return Area(sheet.name, top, 0, len(labels), COLS)
 
 
 def _prices(sheet: Sheet, found: dict[str, list[Row]]) -> None:
     first = sheet.next_row
-    section(sheet, "If the mean price or its deviation were different", COLS)
+    section(sheet, "If the mean price or its deviation were different")
     row = sheet.take_rows(1)
     sheet.put(row, 0, "Change", styles.HEADER)
     changes = sheet.put_row(row, 1, sensitivities.PRICE_CHANGES, styles.HEADER | _CHANGE)
-    chart = Chart("line", "Year-1 revenue against the change in prices")
+    chart = Chart("line", "Year-1 revenue against the change in prices", MILLIONS_AXIS)
     for what in ("mean", "deviation"):
         for label, key, style in _PRICE_ROWS:
             row = sheet.take_rows(1)
-            sheet.put(row, 0, f"{what.capitalize()}: {label}", styles.ROW)
+            sheet.put(row, 0, f"{what.capitalize()}: {label[0].lower()}{label[1:]}", styles.ROW)
             values = ["No IRR" if each[key] is None else each[key] for each in found.get(f"price_{what}", [])]
             sheet.block(f"price_{what}_{key}", row, 1, (1, changes.cols), [values], style | FITTED)
         chart.add(f"Price {what}", changes, sheet.book.area(f"price_{what}_year1_revenue"))
@@ -113,14 +101,13 @@ def _prices(sheet: Sheet, found: dict[str, list[Row]]) -> None:
         "cost more; the window rules take losses as a share of the spread, so the mean does not move them.",
     )
     chart.axis("x", "", "+0%;-0%;0%")
-    chart.axis("y", "", MILLIONS_AXIS)
     chart.place(sheet, sheet.take_rows(_CHART_ROWS), 0, tables.WIDTH_PIXELS - 2, _CHART_PIXELS)
     sheet.show_rows_if("shown_price_changes", first, COLS + 1, bool(found and not found["price_mean"][0]["note"]))
 
 
 def _breakeven(sheet: Sheet, breakevens: list[Row]) -> None:
     projections = len(COST_PROJECTIONS)
-    section(sheet, "The first year of construction that breaks even, along NREL's cost projections", COLS)
+    section(sheet, "The first year of construction that breaks even, along NREL's cost projections")
     tables.heading_row(sheet, "Duration", list(COST_PROJECTIONS))
     row = sheet.take_rows(len(DURATIONS))
     years: list[Value] = [each["year"] or f"Not by {BUILD_YEARS[-1]}" for each in breakevens]
@@ -137,8 +124,7 @@ def _breakeven(sheet: Sheet, breakevens: list[Row]) -> None:
 
     heading = "Annual revenue less annualised cost, $/kW, by duration and projection"
     source, top = workings(sheet.book, heading, len(BUILD_YEARS))
-    for i, year in enumerate(BUILD_YEARS):
-        source.put(top + i, 0, year, styles.YEAR | styles.LEFT)
+    source.put_column(top, 0, BUILD_YEARS, styles.YEAR | styles.LEFT)
     by_year = zip(*(each["margin_per_kw"] for each in breakevens), strict=True)
     shape = (len(BUILD_YEARS), len(DURATIONS) * projections)
     margins = source.block("breakeven_margins", top, 1, shape, by_year, styles.TENTHS)
@@ -146,22 +132,17 @@ def _breakeven(sheet: Sheet, breakevens: list[Row]) -> None:
     chart_row, width = sheet.take_rows(_CHART_ROWS), tables.WIDTH_PIXELS // len(DURATIONS)
     for i, label in enumerate(_DURATION_LABELS):
         sheet.put(row + i, 0, label, styles.ROW)
-        chart = Chart("line", f"{label}: revenue less cost, $/kW a year")
+        chart = Chart("line", f"{label}: revenue less cost, $/kW a year", "#,##0")
         for j, projection in enumerate(COST_PROJECTIONS):
             chart.add(projection, margins.column(-1), margins.column(i * projections + j))
         chart.axis("x", "", "0", interval_unit=5, line={"color": styles.INK})
-        chart.axis("y", "", "#,##0")
         chart.place(sheet, chart_row, 0, width - 3, _CHART_PIXELS, i * width)
 
 
 Returns = dict[str, float | None] | None
 _NPV_CHANGE = Style(num_format='+$#,##0.0,,"M";-$#,##0.0,,"M";"–"', align="right")
-_MEASURES = (
-    ("project_irr", "Project IRR", styles.FINE_PERCENT, POINTS),
-    ("equity_irr", "Shareholder IRR", styles.FINE_PERCENT, POINTS),
-    ("project_npv", "Project NPV", styles.MILLIONS, _NPV_CHANGE),
-)
-_MIDDLE = Style(valign="vcenter")
+_MEASURES = tables.figures("project_irr", "equity_irr", "project_npv")
+_CHANGES = (POINTS, POINTS, _NPV_CHANGE)
 _FIRST_MEASURE, _BRIDGE_COLS = 3, 9
 _PIXELS = (190, 210, 210, *[88] * 6)
 _CHARACTERS_A_LINE = 78
@@ -174,17 +155,16 @@ _BRIDGE_NOTE = (
 
 def _bridge(book: Book, report: Report) -> None:
     title = "Bridge: from the thesis's project to one that a lender would finance"
-    sheet = open_sheet(book, "Bridge", title, _BRIDGE_COLS, banner="values_out_of_date")
+    sheet = open_sheet(
+        book, "Bridge", title, _BRIDGE_COLS, "values_out_of_date", pixels=_PIXELS, wide=True, one_page=True
+    )
     study = report.study if report.study and report.study.bridge else None
     sheet.filled = study is not None
-    for col, pixels in enumerate(_PIXELS):
-        sheet.native.set_column_pixels(col, col, pixels)
-    sheet.native.fit_to_pages(1, 1)
     rows = _bridge_rows(study)
     _bridge_table(sheet, rows, study is not None)
-    across(sheet, _BRIDGE_NOTE, styles.NOTE | styles.WRAP, 30, _BRIDGE_COLS)
+    across(sheet, _BRIDGE_NOTE, styles.NOTE | styles.WRAP, 30)
 
-    section(sheet, "The change that each step makes", _BRIDGE_COLS)
+    section(sheet, "The change that each step makes")
     steps = [[label, figures[-1]] for label, step, figures in rows if step]
     source, top = workings(book, "Bridge: the change in NPV at each step", len(steps))
     changes = source.block("bridge_changes", top, 0, (len(steps), 2), steps, styles.WHOLE)
@@ -208,7 +188,7 @@ def _bridge_rows(study: NodeStudy | None) -> list[tuple[str, PresetStep | None, 
 def _with_changes(now: Returns, before: Returns) -> list[Value]:
     """Each measure, and its change."""
     figures: list[Value] = []
-    for key, *_ in _MEASURES:
+    for _, key, _ in _MEASURES:
         value, earlier = now[key] if now else None, before[key] if before else None
         figures.append(("No IRR" if now else "Not run") if value is None else value)
         figures.append(None if value is None or earlier is None else round(value - earlier, 8))
@@ -219,14 +199,15 @@ def _bridge_table(sheet: Sheet, rows: list[tuple[str, PresetStep | None, list[Va
     top = sheet.take_rows(1 + len(rows), points=28)
     sheet.put(top, 0, "Step", styles.HEADER)
     sheet.put(top, 1, "What changes", styles.HEADER, cols=2)
-    headings = [heading for _, label, *_ in _MEASURES for heading in (label, "Change")]
+    headings = [heading for label, _, _ in _MEASURES for heading in (label, "Change")]
     sheet.put_row(top, _FIRST_MEASURE, headings, styles.HEADER | styles.RIGHT)
     values = [figures for _, _, figures in rows] if has_results else None
     sheet.block("bridge_figures", top + 1, _FIRST_MEASURE, (len(rows), len(headings)), values)
     sheet.book.define("bridge_table", Area(sheet.name, top + 1, 0, len(rows), _BRIDGE_COLS))
 
+    numbers = [style for (_, _, level), change in zip(_MEASURES, _CHANGES, strict=True) for style in (level, change)]
     for row, (label, step, _) in enumerate(rows, top + 1):
-        look = (styles.ROW if step else styles.TOTAL) | _MIDDLE
+        look = styles.ROW if step else styles.TOTAL
         if step:
             changes = "; ".join(f"{SPECS[key].label}: {with_unit(SPECS[key], to)}" for key, to in step.changes.items())
             sheet.heights[row] = max(28, 4 + 12 * (len(changes) // _CHARACTERS_A_LINE + 1))
@@ -234,5 +215,5 @@ def _bridge_table(sheet: Sheet, rows: list[tuple[str, PresetStep | None, list[Va
             sheet.put(row, 1, changes, look | styles.NOTE | styles.WRAP, cols=2)
         else:
             sheet.put(row, 0, label, look, cols=_FIRST_MEASURE)
-        for col, number in enumerate((style for measure in _MEASURES for style in measure[2:]), _FIRST_MEASURE):
-            sheet.put(row, col, sheet.cells[row, col][0], look | number | styles.SHRINK)
+        for col, number in enumerate(numbers, _FIRST_MEASURE):
+            sheet.restyle(Area(sheet.name, row, col), look | number | styles.SHRINK)

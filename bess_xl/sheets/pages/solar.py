@@ -7,7 +7,7 @@ import numpy as np
 from bess_xl.inputs import Inputs
 from bess_xl.inputs.solar import HOURS_A_YEAR, NORTH_TEXAS
 from bess_xl.sheets.engine import styles
-from bess_xl.sheets.engine.charts import heat_map
+from bess_xl.sheets.engine.charts import PRICE_SHADES, heat_map
 from bess_xl.sheets.engine.layout import Book, Formula, Sheet
 from bess_xl.sheets.engine.styles import Style
 from bess_xl.sheets.pages.frame import (
@@ -41,7 +41,7 @@ _FIGURES = (
 
 
 def draw(book: Book, report: Report) -> None:
-    sheet = open_grid(book, "Solar", "A solar plant at the node")
+    sheet = open_grid(book, "Solar", "A solar plant at the node", one_page=True)
     sheet.filled = report.inputs.asks_about_solar
     maps = report.study.solar.maps if report.study else {}
     _figures(sheet, report.inputs, report.study.solar.values if report.study and maps else {})
@@ -49,10 +49,12 @@ def draw(book: Book, report: Report) -> None:
     curtailed, row = hours is not None and bool(np.nansum(hours)), sheet.take_rows(1)
     sheet.put(row, 0, "No solar hour had a negative price, so there is no curtailment to map.", styles.BOLD)
     sheet.show_rows_if("shown_no_curtailment", row, GRID_COLS, not curtailed)
-    month_by_hour(sheet, "curtailed_hours", "Curtailed hours a year", hours, _HOURS, styles.AMBER, summed=True)
-    month_by_hour(sheet, "curtailed_mwh", "Curtailed MWh a year", mwh, _MWH, styles.AMBER, summed=True)
+    month_by_hour(
+        sheet, "curtailed_hours", "Curtailed hours a year", hours, _HOURS, summed=True, max_color=styles.AMBER
+    )
+    month_by_hour(sheet, "curtailed_mwh", "Curtailed MWh a year", mwh, _MWH, summed=True, max_color=styles.AMBER)
     sheet.show_rows_if("shown_curtailment", row + 1, GRID_COLS, curtailed)
-    month_by_hour(sheet, "curtailment_prices", "Mean day-ahead price, $/MWh", prices, styles.WHOLE, styles.ROSE, 95)
+    month_by_hour(sheet, "curtailment_prices", "Mean day-ahead price, $/MWh", prices, styles.WHOLE, **PRICE_SHADES)
     hide_until_run(sheet, bool(maps))
     _profile(sheet, report)
 
@@ -62,17 +64,16 @@ def _figures(sheet: Sheet, inputs: Inputs, values: dict[str, Any]) -> None:
     source, top = workings(sheet.book, "Solar curtailment", len(_FIGURES) + 1)
     source.value("solar_plant", top + len(_FIGURES), 0, _plant(inputs) if values else None)
 
-    section(sheet, "A plant that stops whenever the day-ahead price is below zero", GRID_COLS)
+    section(sheet, "A plant that stops whenever the day-ahead price is below zero")
     half = len(_FIGURES) // 2 + 1
-    row = sheet.take_rows(half + 1)
+    row = sheet.take_rows(half)
     for i, (label, name, style) in enumerate(_FIGURES):
         source.put(top + i, 0, label)
         source.value(name, top + i, 1, values.get(name), style)
         shown = [label, Formula(f'=IF(solar_plant="","",{name})')]
         looks = [styles.ROW, styles.ROW | styles.BOLD | style]
         put_spans(sheet, row + i % half, 15 * (i // half), [9, 4], shown, looks)
-    sheet.heights[row + half] = 30
-    sheet.put(row + half, 0, Formula('=solar_plant&""'), styles.NOTE | styles.WRAP, cols=GRID_COLS)
+    across(sheet, Formula('=solar_plant&""'), styles.NOTE | styles.WRAP, 30)
 
 
 def _plant(inputs: Inputs) -> str:
@@ -93,13 +94,10 @@ def _profile(sheet: Sheet, report: Report) -> None:
     sheet.native.set_column_pixels(0, 0, 2 * GRID_PIXELS - 6)
     sheet.native.set_column_pixels(1, 1, 6)
 
-    section(sheet, "Mean output as a share of AC capacity, in standard time. Type over it to use your own", GRID_COLS)
-    row = month_by_hour_frame(sheet, "Mean")
-    table = put_table_input(sheet, "solar_profile", row + 1, 2, report.inputs, _SHARE)
-    for i in range(12):
-        mean = Formula(f'=IFERROR(SUM({table.line(i).relative})/24,"")')
-        sheet.put(row + 1 + i, GRID_COLS - 2, mean, _SHARE | styles.BOLD, cols=2)
-    heat_map(sheet, table, styles.AMBER)
+    heading = "Mean output as a share of AC capacity, in standard time. Type over it to use your own"
+    table = month_by_hour_frame(sheet, heading, "Mean", '=IFERROR(SUM({cells})/24,"")', _SHARE)
+    put_table_input(sheet, "solar_profile", table.row, table.col, report.inputs, _SHARE)
+    heat_map(sheet, table, max_color=styles.AMBER)
     method = (
         "The default is a tracking plant in North Texas, modelled with pvlib from clear-sky light and an assumed share "
         "of clear hours in each month. A table of means has no cloudless peaks, so it understates clipping at a tight "
@@ -107,7 +105,7 @@ def _profile(sheet: Sheet, report: Report) -> None:
     )
     across(sheet, method, styles.NOTE | styles.WRAP, 30)
 
-    section(sheet, "Your own hourly output, which replaces the table", GRID_COLS)
+    section(sheet, "Your own hourly output, which replaces the table")
     how = (
         "Paste 8,760 values down the yellow column, in any unit: standard time, from the hour that begins at midnight "
         "on 1 January, with no 29 February. They are scaled so that their peak is the Solar plant input."
@@ -116,4 +114,3 @@ def _profile(sheet: Sheet, report: Report) -> None:
     put_table_input(sheet, "solar_hourly", row, 0, report.inputs, styles.RIGHT)
     sheet.put(row, 2, how, styles.NOTE | styles.PARAGRAPH, rows=2, cols=GRID_COLS - 2)
     sheet.native.print_area(0, 0, row + 2, GRID_COLS - 1)
-    sheet.native.fit_to_pages(1, 1)

@@ -8,7 +8,7 @@ from bess_xl.inputs.battery import STRATEGIES
 from bess_xl.markets.operators import operator_named
 from bess_xl.prices.period import LOAD
 from bess_xl.sheets.engine import styles
-from bess_xl.sheets.engine.charts import MILLIONS_AXIS, Chart
+from bess_xl.sheets.engine.charts import MILLIONS_AXIS, WHOLE_MILLIONS_AXIS, Chart
 from bess_xl.sheets.engine.layout import Area, Book, Formula, Sheet
 from bess_xl.sheets.engine.styles import Style
 from bess_xl.sheets.pages import frame
@@ -44,7 +44,6 @@ _FAILS_LATELY = (
 _LOAD_IN_EXCEL = "Import or download them"
 _FORESIGHT = " The dispatch knows prices in advance, which no trader does."
 YEARS_SHOWN = 6
-"""A year with fewer days lacks a season or part of one, so its revenue is no yearly figure."""
 _PER_KW = Style(num_format="$#,##0;-$#,##0", align="right", shrink=True)
 _YEAR, _NODE, _FLEET, _SPREAD = range(4)
 _YEAR_SPANS = [GRID_COLS - 3 * YEARS_SHOWN, *[3] * YEARS_SHOWN]
@@ -64,7 +63,7 @@ _CASH_STEPS = {
 
 def draw(book: Book, report: Report) -> None:
     study = report.study
-    sheet = frame.open_grid(book, "Summary", "Battery storage study: summary")
+    sheet = frame.open_grid(book, "Summary", "Battery storage study: summary", one_page=True)
     valued = study is not None and study.has_returns
     source, row = workings(book, "The Summary: whether its returns can be shown, and if not, what is needed", 2)
     source.put(row, 0, Formula('=AND(ISNUMBER(year1_revenue),formulas_changed="")'), name="has_returns")
@@ -89,14 +88,13 @@ def draw(book: Book, report: Report) -> None:
     sheet.show_rows_if("shown_summary", first, SPARE_COL, valued)
     sheet.native.print_area(0, 0, sheet.next_row - 1, GRID_COLS - 1)
     _links(sheet)
-    sheet.native.fit_to_pages(1, 1)
 
 
 def _links(sheet: Sheet) -> None:
     """To the other tabs that are always shown, all of which are drawn by now."""
     always = [name for name, each in sheet.book.sheets.items() if each.filled is None and each is not sheet]
     row, look = sheet.take_rows(1), styles.SMALL | styles.LEFT
-    for i, name in enumerate(name for name, tab in frame.TABS.items() if name in always and not tab.hidden):
+    for i, name in enumerate(name for name in frame.SHOWN_TABS if name in always):
         sheet.link(row, 3 * i, name, Area(name, 0, 0), look, cols=3)
 
 
@@ -319,20 +317,19 @@ def _past_years(study: NodeStudy) -> tuple[list[list[Any]], str]:
 
 
 def _life_charts(sheet: Sheet) -> None:
-    frame.section(sheet, "Returns over the project's life", GRID_COLS)
+    frame.section(sheet, "Returns over the project's life")
     row, half = sheet.take_rows(2 * _CHART_ROWS), GRID_COLS // 2
     width, height = half * GRID_PIXELS - 4, _CHART_ROWS * 20 - 4
     table = _life_table(sheet.book)
     years, later = table.column(0), table.part(1, 0, table.rows - 1, table.cols)
 
-    chart = Chart("scatter", "Cumulative cash after tax, by year", subtype="straight")
+    chart = Chart("straight scatter", "Cumulative cash after tax, by year", WHOLE_MILLIONS_AXIS)
     chart.add("Project", years, table.column(1))
     chart.add("Shareholders", years, table.column(2))
     chart.axis("x", "", "0", min=0)
-    chart.axis("y", "", '$#,##0,,"M";-$#,##0,,"M";0')
     chart.place(sheet, row, 0, width, height)
 
-    chart = Chart("scatter", "Revenue against ageing, by year", subtype="straight")
+    chart = Chart("straight scatter", "Revenue against ageing, by year")
     chart.add("Revenue", later.column(0), later.column(3))
     chart.add("State of health (right)", later.column(0), later.column(4), styles.AMBER, y2_axis=True)
     chart.axis("x", "", "0", min=0)
@@ -360,10 +357,8 @@ def _waterfall(book: Book) -> Chart:
     """
     amounts = {label: f"IF(has_returns,{total},0)" for label, total in _CASH_STEPS.items()}
     steps = frame.without_zeros(book, "From revenue to shareholder cash, over the whole life", amounts)
-    sheet, row = workings(book, "The bars of those steps", steps.rows + 1)
     headings = ["Step", "Amount", "Low", "High", "Base", "In", "In, below", "Out", "Out, below", "Net", "End"]
-    sheet.put_row(row, 0, headings, styles.HEADER)
-    table = Area(sheet.name, row + 1, 0, steps.rows, len(headings))
+    sheet, table = frame.working_table(book, "The bars of those steps", headings, steps.rows)
     for i in range(steps.rows):
         amount, low, high, end = (table.cell(i, col).relative for col in (1, 2, 3, 10))
         step = steps.cell(i).local
@@ -384,10 +379,8 @@ def _waterfall(book: Book) -> Chart:
         ]
         sheet.put_row(table.row + i, 0, [Formula(f"={formula}") for formula in formulas], styles.WHOLE)
 
-    chart = Chart("bar", "From revenue to shareholder cash, $M over the life", subtype="stacked", legend=False)
+    chart = Chart("stacked bar", "From revenue to shareholder cash, $M over the life", "#,##0,,", legend=False)
     chart.add("Base", table.column(0), table.column(4), fill={"none": True})
     for col, colour in enumerate((styles.TEAL, styles.TEAL, styles.RED, styles.RED, styles.NAVY), 5):
         chart.add(headings[col], table.column(0), table.column(col), colour)
-    chart.axis("x", "", "#,##0,,", label_position="high")
-    chart.axis("y", reverse=True)
     return chart

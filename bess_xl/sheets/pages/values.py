@@ -13,7 +13,7 @@ from bess_xl.inputs.parsing import in_words
 from bess_xl.sheets.engine import styles
 from bess_xl.sheets.engine.layout import Area, Book, Sheet
 from bess_xl.sheets.engine.styles import Style
-from bess_xl.sheets.pages.frame import GRID_COLS, GRID_PIXELS, across, put_spans, set_up_page
+from bess_xl.sheets.pages.frame import GRID, GRID_COLS, GRID_PIXELS, across, put_spans, section, set_up_page
 
 NAME = styles.TEXT | styles.LEFT
 INDENTED_NAME = NAME | Style(indent=1)
@@ -40,16 +40,14 @@ class Pages:
     banner: str
     """What no reader of any sheet may miss."""
 
-    def open(self, name: str, title: str, *, grid: bool = True) -> Sheet:
+    def open(self, name: str, title: str, *, grid: bool = True, one_page: bool = False) -> Sheet:
         """A sheet whose first three rows are taken. With `grid`, it is upright and has narrow, even columns."""
         sheet = self.book.sheet(name)
         row = sheet.take_rows(3, points=30)
         sheet.put(row, 0, title, styles.TITLE)
         sheet.put(row + 1, 0, self.caption, styles.CAPTION)
         sheet.put(row + 2, 0, self.banner or None, styles.BOLD | Style(font_color=styles.RED))
-        set_up_page(sheet, landscape=not grid)
-        if grid:
-            sheet.native.set_column_pixels(0, GRID_COLS - 1, GRID_PIXELS)
+        set_up_page(sheet, GRID_COLS, GRID if grid else (), wide=not grid, one_page=one_page)
         return sheet
 
     def listing(self, name: str, text: str, rows: pd.DataFrame, columns: Columns) -> Sheet:
@@ -64,12 +62,8 @@ class Pages:
         sheet.heights[top] = 54
         for col, (heading, style, _) in enumerate(columns.values()):
             sheet.put(top, col, _two_lines(heading), _header_over(style) | Style(valign="top"))
-        values = [
-            rows[key].to_numpy()
-            if rows[key].dtype == float
-            else np.where(rows[key].isna(), np.array(None), rows[key].astype(object))
-            for key in columns
-        ]
+        series = (rows[key] for key in columns)
+        values = [one.to_numpy() if one.dtype == float else one.to_numpy(object, na_value=np.nan) for one in series]
         _, looks, widths = zip(*columns.values(), strict=True)
         sheet.listing(f"{name.lower().replace(' ', '_')}_rows", top + 1, values, looks, widths)
         sheet.native.autofilter(top, 0, top + len(rows), len(columns) - 1)
@@ -90,8 +84,10 @@ def nothing_to_show(sheet: Sheet, why: str) -> None:
     sheet.filled = False
 
 
-def put_table(sheet: Sheet, columns: Columns, rows: pd.DataFrame, widened: str = "") -> Area:
+def put_table(sheet: Sheet, title: str, columns: Columns, rows: pd.DataFrame, widened: str = "") -> Area:
     """Headings and rows on the grid. The column `widened` takes what the others leave. Returns the first column."""
+    if title:
+        section(sheet, title)
     columns = filled(columns, rows)
     spare = GRID_COLS - sum(span for _, _, span in columns.values())
     spans, top = [span + spare * (key == widened) for key, (_, _, span) in columns.items()], sheet.take_rows(1)
@@ -121,11 +117,11 @@ def put_facts(sheet: Sheet, facts: Mapping[str, str], label_cols: int = 7) -> No
         put_spans(sheet, row, 0, [label_cols, GRID_COLS - label_cols], [label, text[:_LONGEST_TEXT]], looks)
 
 
-def input_column(key: str, width: int = 14) -> tuple[str, Style, int]:
+def input_column(key: str) -> tuple[str, Style, int]:
     """For cells from `input_cell`."""
     spec = SPECS[key]
     style = styles.YEAR if spec.unit == "year" else _INPUT_STYLES.get(spec.kind, Style())
-    return ", ".join(filter(None, [spec.label, spec.unit])), Style(align="right") | style, width
+    return ", ".join(filter(None, [spec.label, spec.unit])), Style(align="right") | style, 14
 
 
 def input_cell(key: str, value: Any) -> Any:

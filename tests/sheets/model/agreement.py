@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 from bess_xl.finance.breakeven import SEARCHES
+from bess_xl.finance.earnings import FIGURES
+from bess_xl.finance.earnings import TABLES as EARNINGS_TABLES
 from bess_xl.finance.model import evaluate
 from bess_xl.finance.risk import FACTORS, swing
 from bess_xl.inputs import SPECS
 from bess_xl.sheets.engine.layout import Formula
-from bess_xl.sheets.pages.financial import earnings_blocks
 from bess_xl.sheets.pages.financial_rows import AREAS, ROWS
 from bess_xl.sheets.pages.input_cells import table_rows
 from tests.finance.projects import on_thesis
@@ -26,7 +27,9 @@ def as_typed(terms, earnings):
     """{defined name: rows of cell values} for these inputs and earnings."""
     cells = {key: [[value]] for key, value in terms.items()}
     cells |= {key: table_rows(SPECS[key], terms.get(key)) for key in TABLES}
-    return cells | earnings_blocks(earnings)
+    values = earnings.to_array().tolist() if earnings else []
+    cells |= {f"aged_{name}": [values[at]] for name, at in EARNINGS_TABLES.items()}
+    return cells | {"earnings": [[value] for value in values[: len(FIGURES)]]}
 
 
 def type_into(book, cells):

@@ -227,11 +227,10 @@ def test_a_case_takes_other_inputs_earnings_or_revenue(report, tmp_path):
     terms = {"capex_per_kw": "{capex_per_kw}+100", "life_years": "25", "target_dscr": "1.5", "revenue": "{own}"}
     wanted = ["equity_irr", "equity_payback", "minimum_dscr", "levelised_cost", "year1_revenue"]
     cases = [
-        add_case(book, report, "Schedule", earnings=(earned, SCHEDULE), wanted=wanted),
-        add_case(book, report, "Plant", formulas=terms, reading=reading, wanted=wanted),
+        add_case(book, "Schedule", earnings=(earned, SCHEDULE), wanted=wanted),
+        add_case(book, "Plant", formulas=terms, reading=reading, wanted=wanted),
         add_case(
             book,
-            report,
             "Absent",
             earnings=(Area("Mine", 2, 0, 1, earned.cols), None),
             missing="No prices",

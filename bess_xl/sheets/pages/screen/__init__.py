@@ -1,4 +1,4 @@
-"""The ranking workbook, with its Overview, Options and About sheets. It holds values alone."""
+"""The ranking workbook, with its Overview and About sheets. It holds values alone."""
 
 import math
 
@@ -15,7 +15,7 @@ from bess_xl.sheets.engine.charts import Chart
 from bess_xl.sheets.engine.layout import Area, Book, Sheet
 from bess_xl.sheets.engine.styles import Style
 from bess_xl.sheets.pages import values
-from bess_xl.sheets.pages.frame import GRID_COLS, section
+from bess_xl.sheets.pages.frame import section
 from bess_xl.sheets.pages.screen import charts, tables
 from bess_xl.sheets.pages.values import INDENTED_NAME, NAME, RANK, Columns, Pages, put_facts, put_note, put_table
 from bess_xl.studies.neighbours import NEIGHBOUR_COLUMNS
@@ -45,7 +45,6 @@ _METHOD = {
 }
 _WARNINGS_SHOWN = 4
 _SCENARIOS_SHOWN = 12
-_MOST_OPTIONS_LISTED = 100_000
 _CHART_ROWS = 13
 _FEWEST_FOR_HISTOGRAM = 5
 _BINS = 24
@@ -68,7 +67,7 @@ def plan_screen(study: ScreenStudy) -> Book:
     pages = Pages(book, "  ·  ".join(filter(None, caption)), " ".join(banner))
     _overview(pages, study, ranking)
     if len(study.rankings) > 1:
-        _options(pages, study)
+        tables.draw_options(pages, study)
     tables.draw(pages, ranking)
     charts.draw(pages, ranking)
     _about(pages, study, ranking)
@@ -85,7 +84,7 @@ def histogram(revenue: Floats) -> tuple[Floats, Ints]:
 
 
 def _overview(pages: Pages, study: ScreenStudy, ranking: Ranking) -> None:
-    sheet = pages.open("Overview", f"Where to build: nodes ranked by {ranking.order_in_words}")
+    sheet = pages.open("Overview", f"Where to build: nodes ranked by {ranking.order_in_words}", one_page=True)
     table, places = ranking.table, ranking.places
     if study.recommendation:
         put_note(sheet, study.recommendation, styles.BOLD | Style(font_size=12), "recommendation")
@@ -103,7 +102,6 @@ def _overview(pages: Pages, study: ScreenStudy, ranking: Ranking) -> None:
         _hubs(sheet, ranking)
     if len(places) >= _FEWEST_FOR_HISTOGRAM:
         _distribution(sheet, places["revenue_per_mw_year"])
-    sheet.native.fit_to_pages(1, 1)
 
 
 def _best_of_each_scenario(sheet: Sheet, study: ScreenStudy) -> None:
@@ -117,36 +115,9 @@ def _best_of_each_scenario(sheet: Sheet, study: ScreenStudy) -> None:
         "capex_per_kw": ("CAPEX, $/kW", styles.DOLLARS, 2),
         "breakeven_contract_price": ("Breakeven price, $/kW-year", styles.DOLLARS, 4),
     }
-    section(sheet, "The best place of each scenario, by shareholders' NPV", GRID_COLS)
-    put_table(
-        sheet, columns, tables.with_words(study.options.drop_duplicates("words")[:_SCENARIOS_SHOWN], False), "words"
-    )
+    rows = tables.with_words(study.options.drop_duplicates("words")[:_SCENARIOS_SHOWN], False)
+    put_table(sheet, "The best place of each scenario, by shareholders' NPV", columns, rows, "words")
     put_note(sheet, "The Options sheet has every place in every scenario. The tables below are of the best scenario.")
-
-
-def _options(pages: Pages, study: ScreenStudy) -> None:
-    columns: Columns = {
-        "option_rank": ("Rank", RANK, 7),
-        "site": ("Site", NAME | styles.BOLD, 22),
-        "node": ("Node", NAME | styles.BOLD, 22),
-        "words": ("Scenario", NAME, 44),
-        "best_here": ("Best for\nthis place", Style(align="center"), 10),
-        "equity_npv": ("Shareholder NPV", styles.DOLLARS | styles.BOLD, 13),
-        "equity_irr": ("Shareholder IRR", styles.FINE_PERCENT, 12),
-        "project_npv": ("Project NPV", styles.DOLLARS, 13),
-        "project_irr": ("Project\nIRR", styles.FINE_PERCENT, 9),
-        "revenue_per_mw_year": ("Revenue, $/MW-year", styles.DOLLARS, 11),
-        "capex_per_kw": ("CAPEX, $/kW", styles.DOLLARS, 9),
-        "contract_price": ("Contract price, $/kW-year", styles.DOLLARS, 11),
-        "debt_amount": ("Loan", styles.DOLLARS, 13),
-        "breakeven_contract_price": ("Breakeven price, $/kW-year", styles.DOLLARS, 11),
-        "method": ("Figures", INDENTED_NAME, 10),
-    }
-    rows = tables.with_words(study.options[:_MOST_OPTIONS_LISTED], False)
-    text = "Every place in every scenario, by shareholders' NPV."
-    if len(rows) < len(study.options):
-        text = f"The best {len(rows):,} of {len(study.options):,}, by shareholders' NPV. A CSV or Parquet file has all."
-    pages.listing("Options", text, rows.assign(best_here=rows["best_here"].map({True: "yes"})), columns)
 
 
 def _best_places(sheet: Sheet, ranking: Ranking) -> None:
@@ -169,8 +140,7 @@ def _best_places(sheet: Sheet, ranking: Ranking) -> None:
         "queued_mw": ("Queued\nhere, MW", styles.WHOLE, 2),
     }
     del columns["best_days_share" if by_value else "npv_per_kw"]
-    section(sheet, "The best places", GRID_COLS)
-    put_table(sheet, columns, best, "node")
+    put_table(sheet, "The best places", columns, best, "node")
 
 
 def _hubs(sheet: Sheet, ranking: Ranking) -> None:
@@ -188,7 +158,6 @@ def _hubs(sheet: Sheet, ranking: Ranking) -> None:
         share = gain / market if market > 0 else None
         median, best = group["revenue_per_mw_year"].median(), group["node"].iloc[0]
         rows.append([name, basis, revenue, gain, share, len(group), median, best])
-    section(sheet, "Hub benchmarks", GRID_COLS)
     columns: Columns = {
         "hub": ("Hub", NAME, 3),
         "basis": ("The benchmark is", NAME, 6),
@@ -199,17 +168,15 @@ def _hubs(sheet: Sheet, ranking: Ranking) -> None:
         "median": ("Median place, $/MW-year", styles.DOLLARS, 3),
         "best": ("Best place", INDENTED_NAME, 6),
     }
-    put_table(sheet, columns, pd.DataFrame(rows, columns=list(columns)), "best")
+    put_table(sheet, "Hub benchmarks", columns, pd.DataFrame(rows, columns=list(columns)), "best")
 
 
 def _distribution(sheet: Sheet, revenue: pd.Series) -> None:
-    section(sheet, "Distribution of revenue", GRID_COLS)
-    top = sheet.next_row
     points = {"Best": 1, "99th percentile": 0.99, "90th": 0.9, "75th": 0.75, "Median": 0.5, "25th": 0.25}
     points |= {"10th": 0.1, "1st": 0.01, "Worst": 0}
     rows = [(label, revenue.quantile(share)) for label, share in points.items()] + [("Mean", revenue.mean())]
     columns: Columns = {"place": ("Place", NAME, 3), "revenue": ("Revenue, $/MW-year", styles.DOLLARS, 3)}
-    put_table(sheet, columns, pd.DataFrame(rows, columns=list(columns)))
+    top = put_table(sheet, "Distribution of revenue", columns, pd.DataFrame(rows, columns=list(columns))).row - 1
     sheet.next_row = top + _CHART_ROWS
 
     edges, counts = histogram(revenue.to_numpy())
@@ -256,5 +223,5 @@ def _about(pages: Pages, study: ScreenStudy, ranking: Ranking) -> None:
         },
     }
     for heading, facts in parts.items():
-        section(sheet, heading, GRID_COLS)
+        section(sheet, heading)
         put_facts(sheet, facts)

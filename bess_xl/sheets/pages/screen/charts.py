@@ -9,9 +9,8 @@ import pandas as pd
 from bess_xl.arrays import Floats
 from bess_xl.markets.operators import operator_named
 from bess_xl.sheets.engine import styles
-from bess_xl.sheets.engine.charts import DOLLARS_AXIS, Chart
+from bess_xl.sheets.engine.charts import DOLLARS_AXIS, Chart, heat_map
 from bess_xl.sheets.engine.layout import Area, Book
-from bess_xl.sheets.pages.frame import GRID_COLS, section
 from bess_xl.sheets.pages.values import NAME, PAGE_PIXELS, RANK, Columns, Pages, nothing_to_show, put_note, put_table
 from bess_xl.studies.screen.ranking import FEWEST_DAYS_OF_YEAR, VOLATILITY_CLASSES, Ranking, ranks_among, top_count
 
@@ -75,29 +74,26 @@ def _stability(pages: Pages, ranking: Ranking) -> None:
         nothing_to_show(sheet, f"This takes two ranked places, and two years with {FEWEST_DAYS_OF_YEAR} days each.")
         return
 
-    section(sheet, "Each year against the next", GRID_COLS)
     columns: Columns = {
         "years": ("Years", NAME, 6),
         "correlation": ("Rank correlation", styles.DECIMAL, 4),
         "stayed_in_top": (f"Of the top {top_count(len(places))}, still there", styles.PERCENT, 4),
     }
-    put_table(sheet, columns, pairs)
+    put_table(sheet, "Each year against the next", columns, pairs)
     put_note(
         sheet,
         "Spearman's correlation of revenue over all places: 1 is the same order in both years, and 0 is no relation. "
         "A starred year is only partly in the period.",
     )
 
-    section(sheet, "The best places' rank in each year", GRID_COLS)
     years, best = ranking.compared_years[-_RANK_YEARS_ACROSS:], places[:SHOWN]
     yearly = {str(year): ranks_among(best[f"revenue_{year}"], places[f"revenue_{year}"]) for year in years}
     span = min(3, 20 // len(years))
     columns = {"rank": ("Rank", RANK, 2), "node": ("Node", NAME, 6)}
     columns |= {str(year): (label(year), styles.WHOLE, span) for year in years}
-    rows = put_table(sheet, columns, best.assign(**yearly))
-    scale = {"type": "2_color_scale", "min_color": "#8FD0D3", "max_color": styles.WHITE}
+    rows = put_table(sheet, "The best places' rank in each year", columns, best.assign(**yearly))
     ends = {"min_type": "num", "min_value": 1, "max_type": "num", "max_value": top_count(len(places)) + 1}
-    sheet.native.conditional_format(*rows.part(0, 8, rows.rows, span * len(years)).corners, scale | ends)
+    heat_map(sheet, rows.part(0, 8, rows.rows, span * len(years)), min_color="#8FD0D3", max_color=styles.WHITE, **ends)
     put_note(sheet, "The Ranking sheet has every place's revenue by year, and its best and worst yearly rank.")
 
 
@@ -123,7 +119,6 @@ def _volatility(pages: Pages, ranking: Ranking, points: _Points) -> None:
     chart.axis("y", "Standard deviation, $/MWh", DOLLARS_AXIS, **_limits(places["price_deviation"]))
     chart.place(sheet, sheet.take_rows(_CHART_ROWS), 0, PAGE_PIXELS - 2, _CHART_ROWS * 20 - 2)
 
-    section(sheet, "Quartiles of the places' standard deviations, $/MWh", GRID_COLS)
     headings = ("Lowest", "Low is below", "Median", "High is above", "Highest", "Median of the mean prices")
     spans = {ranking.year_label(year): f"_{year}" for year in ranking.years} | {"Whole period": ""}
     rows = [
@@ -131,7 +126,9 @@ def _volatility(pages: Pages, ranking: Ranking, points: _Points) -> None:
         for label, end in spans.items()
     ]
     columns: Columns = {"Year": ("Year", NAME, 4)} | {heading: (heading, styles.DECIMAL, 4) for heading in headings}
-    put_table(sheet, columns, pd.DataFrame(rows, columns=list(columns)))
+    put_table(
+        sheet, "Quartiles of the places' standard deviations, $/MWh", columns, pd.DataFrame(rows, columns=list(columns))
+    )
 
     if any("*" in label for label in spans):
         put_note(sheet, "A starred year is only partly in the period.")
@@ -139,7 +136,6 @@ def _volatility(pages: Pages, ranking: Ranking, points: _Points) -> None:
     if len(years) > 1 and not len(persistent):
         put_note(sheet, f"No place is among the {top} most volatile in every year.")
     elif len(persistent):
-        section(sheet, f"Places among the {top} most volatile in every year: {len(persistent)}", GRID_COLS)
         columns = {
             "node": ("Node", NAME, 5),
             "hub": ("Hub", NAME, 3),
@@ -149,7 +145,7 @@ def _volatility(pages: Pages, ranking: Ranking, points: _Points) -> None:
         }
         for year in years[-_YEARS_ACROSS:]:
             columns[f"price_deviation_{year}"] = (f"Deviation, {ranking.year_label(year)}", styles.DECIMAL, 3)
-        put_table(sheet, columns, persistent)
+        put_table(sheet, f"Places among the {top} most volatile in every year: {len(persistent)}", columns, persistent)
 
 
 def _limits(values: pd.Series) -> dict[str, float]:
@@ -159,7 +155,7 @@ def _limits(values: pd.Series) -> dict[str, float]:
 
 
 def _map(pages: Pages, ranking: Ranking, points: _Points) -> None:
-    sheet, table = pages.open("Map", "Map of the ranking"), ranking.table
+    sheet, table = pages.open("Map", "Map of the ranking", one_page=True), ranking.table
     ranked = table[table["rank"].notna()]
     pinned = ranked.dropna(subset=["longitude", "latitude"]).sort_values("rank", kind="stable")
     if not len(pinned):
@@ -201,7 +197,6 @@ def _map(pages: Pages, ranking: Ranking, points: _Points) -> None:
     chart.axis("y", "", '0"°N";0"°S"', min=south, max=north, **grid)
     chart.place(sheet, sheet.take_rows(math.ceil(height / 20)), 0, width, height)
 
-    section(sheet, "The best places on the map", GRID_COLS)
     columns: Columns = {
         "rank": ("Rank", RANK, 2),
         "node": ("Node", NAME, 8),
@@ -210,5 +205,4 @@ def _map(pages: Pages, ranking: Ranking, points: _Points) -> None:
         "latitude": ("Latitude", styles.DECIMAL, 4),
         "longitude": ("Longitude", styles.DECIMAL, 4),
     }
-    put_table(sheet, columns, best)
-    sheet.native.fit_to_pages(1, 1)
+    put_table(sheet, "The best places on the map", columns, best)

@@ -1,4 +1,4 @@
-"""The long tables, with a filter on every column: ranked places, buses with the same prices, and nodes kept apart."""
+"""The long tables, with a filter on every column: places, options, buses with the same prices, nodes kept apart."""
 
 import pandas as pd
 
@@ -7,6 +7,7 @@ from bess_xl.sheets.engine.styles import Style
 from bess_xl.sheets.pages.values import INDENTED_NAME, NAME, RANK, Columns, Pages, input_cell, input_column
 from bess_xl.studies.neighbours import NEIGHBOUR_COLUMNS
 from bess_xl.studies.screen.ranking import FAILED, INCOMPLETE, NO_OUTLOOK, SAME_PRICES, Ranking
+from bess_xl.studies.screen.study import ScreenStudy
 from bess_xl.studies.spreads import SPREAD_HOURS
 
 _WORDS_FOR_NONE = {
@@ -22,6 +23,7 @@ _WORDS_FOR_NONE = {
 """Where a row has the first figure, the words for each return that does not exist."""
 _STATUS_WORDS = {NO_OUTLOOK: "No outlook", INCOMPLETE: "Lacks prices", FAILED: "Failed"}
 _NAMES_IN_CELL = 2000
+_MOST_OPTIONS_LISTED = 100_000
 _WORD = Style(align="center")
 
 _WHO: Columns = {
@@ -132,6 +134,28 @@ def draw(pages: Pages, ranking: Ranking) -> None:
     text = "Not ranked. Any figures scale up the days that the node has, and cannot be compared with the others."
     columns = _NODE | {"status": ("Status", NAME, 13)} | _NOTE | _WHO | results | by_year | _PRICES
     pages.listing("Kept apart", text, apart.replace({"status": _STATUS_WORDS}), columns)
+
+
+def draw_options(pages: Pages, study: ScreenStudy) -> None:
+    columns: Columns = {
+        "option_rank": ("Rank", RANK, 7),
+        **_NODE,
+        "words": ("Scenario", NAME, 44),
+        "best_here": ("Best for\nthis place", _WORD, 10),
+        "equity_npv": ("Shareholder NPV", styles.DOLLARS | styles.BOLD, 13),
+        **{key: _RESULTS[key] for key in ("equity_irr", "project_npv", "project_irr")},
+        "revenue_per_mw_year": ("Revenue, $/MW-year", styles.DOLLARS, 11),
+        "capex_per_kw": ("CAPEX, $/kW", styles.DOLLARS, 9),
+        "contract_price": ("Contract price, $/kW-year", styles.DOLLARS, 11),
+        "debt_amount": ("Loan", styles.DOLLARS, 13),
+        "breakeven_contract_price": ("Breakeven price, $/kW-year", styles.DOLLARS, 11),
+        "method": ("Figures", INDENTED_NAME, 10),
+    }
+    rows = with_words(study.options[:_MOST_OPTIONS_LISTED], False)
+    text = "Every place in every scenario, by shareholders' NPV."
+    if len(rows) < len(study.options):
+        text = f"The best {len(rows):,} of {len(study.options):,}, by shareholders' NPV. A CSV or Parquet file has all."
+    pages.listing("Options", text, rows.assign(best_here=rows["best_here"].map({True: "yes"})), columns)
 
 
 def with_words(table: pd.DataFrame, latest_year: bool) -> pd.DataFrame:
