@@ -54,29 +54,22 @@ def forecast_days(known: Floats, weekend: Flags, candidates: int) -> Floats:
 
     A day's `candidates` are the days before it, and yesterday's age is 0. Each is judged by its own eve, so the first
     row is no candidate. Days are the innermost loop throughout, so that the processor works on several at once.
-    It can do so only where an index cannot be negative, which is why some are unsigned.
     """
     days, hours = known.shape
     levels, log_spreads, emphasis, shapes = _standardised(known)
     ages = min(candidates, days - 2)
-    counts = np.empty(days)
-    for day in range(days):
-        counts[day] = min(candidates, day - 1)
-    weights, totals = _weights(shapes, emphasis, weekend, counts, ages)
+    weights, totals = _weights(shapes, emphasis, weekend, candidates, ages)
     expected, drifted, persisting = np.zeros((hours, days)), np.empty(days), np.empty(days)
     level, log_spread, recency = np.zeros(days), np.zeros(days), np.zeros(days)
     for age in range(ages):
         first, decay = age + 2, 0.5 ** (age / LEVEL_HALF_LIFE_DAYS)
-        for i in range(days - first):
-            ahead, candidate = np.uintp(first + i), i + 1
-            share = weights[age, ahead] / totals[ahead]
-            drifted[candidate] = share + SEASONAL_DRIFT * (share - 1 / counts[ahead])
+        for day in range(first, days):
+            share, candidate = weights[age, day] / totals[day], day - 1 - age
+            drifted[candidate] = share + SEASONAL_DRIFT * (share - 1 / min(candidates, day - 1))
             persisting[candidate] = PERSISTENCE * share
-        for i in range(days - first):
-            ahead, candidate = np.uintp(first + i), i + 1
-            level[ahead] += decay * levels[candidate]
-            log_spread[ahead] += decay * log_spreads[candidate]
-            recency[ahead] += decay
+            level[day] += decay * levels[candidate]
+            log_spread[day] += decay * log_spreads[candidate]
+            recency[day] += decay
         for hour in range(hours):
             sums, shape = expected[hour, first:], shapes[hour]
             for i in range(len(sums)):
@@ -112,13 +105,10 @@ def _standardised(known: Floats) -> tuple[Floats, Floats, Floats, Floats]:
 
 
 @inlined
-def _weights(shapes: Floats, emphasis: Floats, weekend: Flags, counts: Floats, ages: int) -> tuple[Floats, Floats]:
-    """Each candidate's weight in the forecast of each day, (ages, days), and their totals, (days,).
-
-    `counts` are how many candidates each day has.
-    """
+def _weights(shapes: Floats, emphasis: Floats, weekend: Flags, candidates: int, ages: int) -> tuple[Floats, Floats]:
+    """Each candidate's weight in the forecast of each day, (ages, days), and their totals, (days,)."""
     hours, days = shapes.shape
-    weights, distances, totals = np.zeros((max(ages, 0), days)), np.zeros(days), np.zeros(days)
+    weights, distances, totals = np.zeros((candidates, days)), np.zeros(days), np.zeros(days)
     for age in range(ages):
         # How unlike each day's eve was to that of its candidate.
         unlike = weights[age, age + 2 :]
@@ -126,21 +116,15 @@ def _weights(shapes: Floats, emphasis: Floats, weekend: Flags, counts: Floats, a
             lateness, ours, theirs = math.exp(EVENING_EMPHASIS * hour / 12), shapes[hour, age + 1 :], shapes[hour]
             for i in range(len(unlike)):
                 unlike[i] += lateness * (theirs[i] - ours[i]) ** 2
-        for i in range(len(unlike)):
-            day = np.uintp(age + 2 + i)
-            distances[day] += unlike[i] / counts[day]
+        for day in range(age + 2, days):
+            distances[day] += weights[age, day] / min(candidates, day - 1)
     for age in range(ages):
         decay = 0.5 ** (age / SHAPE_HALF_LIFE_DAYS)
-        row = weights[age, age + 2 :]
-        for i in range(len(row)):
-            row[i] = -LIKENESS * row[i] / (distances[np.uintp(age + 2 + i)] + 1e-12)
-        for i in range(len(row)):  # `exp` takes one at a time, and would hold up the rest.
-            row[i] = math.exp(row[i])
-        for i in range(len(row)):
-            day, candidate = np.uintp(age + 2 + i), i + 1
+        for day in range(age + 2, days):
+            candidate, likeness = day - 1 - age, math.exp(-LIKENESS * weights[age, day] / (distances[day] + 1e-12))
             day_type = 1.0 if weekend[day] == weekend[candidate] else OTHER_DAY_TYPE
-            row[i] = row[i] * decay * emphasis[candidate] * day_type
-            totals[day] += row[i]
+            weights[age, day] = likeness * decay * emphasis[candidate] * day_type
+            totals[day] += weights[age, day]
     return weights, totals
 
 
