@@ -7,6 +7,7 @@ import numpy as np
 
 from bess_xl.errors import InputError
 from bess_xl.finance.earnings import Earnings
+from bess_xl.finance.formulas import numbers
 from bess_xl.finance.model import RULES, Projection, evaluate
 from bess_xl.inputs import SPECS, Inputs
 from bess_xl.inputs.effect import DECIDE_EARNINGS, applies, changed_inputs
@@ -15,9 +16,9 @@ from bess_xl.inputs.parsing import in_words
 READ_BY_FINANCE = RULES.needed(RULES.rows) & SPECS.keys()
 _CAUTIONED = {"capex_energy_share", "capacity_fade", "end_of_life_health"}
 """The model's own warnings say when the first two have no effect, and why. The last only raises a warning."""
-_SHOWN_LINES = (
-    *("calendar_year", "revenue", "p90_life_revenue", "state_of_health"),
-    *("project_cash", "equity_cash", "debt_service", "dscr"),
+_SHOWN = (
+    *("calendar_year", "state_of_health", "revenue", "project_cash"),
+    *("equity_cash", "debt_service", "dscr", "p90_life_revenue", "wacc"),
 )
 
 
@@ -47,7 +48,6 @@ def idle_warnings(projection: Projection, earnings_on: Callable[[Inputs], Earnin
 
 
 def _same(first: Projection, second: Projection) -> bool:
-    pairs = [(first.lines[key], second.lines[key]) for key in _SHOWN_LINES]
-    pairs += [(first.figures["wacc"], second.figures["wacc"])]
+    pairs = ((numbers(first.model[key]), numbers(second.model[key])) for key in _SHOWN)
     equal = all(np.allclose(ours, theirs, rtol=1e-12, atol=1e-9, equal_nan=True) for ours, theirs in pairs)
     return equal and first.inputs.cost_of_equity == second.inputs.cost_of_equity

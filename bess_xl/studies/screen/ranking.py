@@ -204,9 +204,7 @@ def against_hubs(
         return premium(table[column].to_numpy(), its_hub.map(at_hub).to_numpy(float))
 
     days = {hub: one.iloc[0] for hub, group in standing_for.items() if (one := group["recent_calendar"]).nunique() == 1}
-    same_days = np.array([days.get(hub, np.nan) for hub in its_hub.tolist()], object) == table[
-        "recent_calendar"
-    ].to_numpy(object)
+    same_days = [days.get(hub, np.nan) == own for hub, own in zip(its_hub, table["recent_calendar"], strict=True)]
     columns["recent_hub_premium"] = np.where(same_days, over_hub("recent_revenue_per_mw_year"), np.nan)
     columns["hub_premium_change"] = columns["recent_hub_premium"] - columns["marginal_node_share"]
     columns |= {f"hub_premium_{year}": over_hub(f"revenue_{year}") for year in np.unique(calendar.years)}
