@@ -5,12 +5,11 @@ import functools
 import inspect
 import re
 import time
-from collections import OrderedDict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import xlwings
@@ -32,13 +31,11 @@ from bess_xl.jobs.prices import node_prices
 from bess_xl.jobs.saving import spare_other_excels
 from bess_xl.jobs.study import RESULT_NAMES
 from bess_xl.prices.node import load_prices
-from bess_xl.prices.reading import remember_in
+from bess_xl.prices.reading import ANSWERS_KEPT, Cache, remember_in
 from bess_xl.store.opening import locate, open_store
 from bess_xl.studies import spreads as tb
 from bess_xl.studies.node import study_node
 from bess_xl.studies.valuation import Valuation
-
-T = TypeVar("T")
 
 _QUICK_SECONDS = 0.02
 _TRUSTED_SECONDS = 1.0
@@ -64,32 +61,6 @@ class StoreWatch:
         return self._state
 
 
-class Cache:
-    """The most recently used results of one state of the store. A mistake, such as an unknown node, is a result too."""
-
-    def __init__(self, size: int) -> None:
-        self._size = size
-        self._state: Hashable = None
-        self._results: OrderedDict[Hashable, Any] = OrderedDict()
-
-    def get(self, state: Hashable, key: Hashable, work_out: Callable[[], T]) -> T:
-        if state != self._state:
-            self._state = state
-            self._results.clear()
-        if key not in self._results:
-            try:
-                self._results[key] = work_out()
-            except (InputError, PriceError) as mistake:
-                self._results[key] = type(mistake)(mistake.cause, mistake.remedy)
-            if len(self._results) > self._size:
-                self._results.popitem(last=False)
-        self._results.move_to_end(key)
-        result = self._results[key]
-        if isinstance(result, InputError | PriceError):
-            raise type(result)(result.cause, result.remedy)
-        return result
-
-
 spare_other_excels()
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {}
@@ -104,7 +75,7 @@ _SPREAD_NAMES = {str(hours): hours for hours in tb.SPREAD_HOURS}
 
 _store = StoreWatch()
 _tables, _spreads, _earnings, _results = Cache(32), Cache(256), Cache(20_000), Cache(20_000)
-_markets: dict[Hashable, Any] = {}
+_markets = Cache(ANSWERS_KEPT)
 
 
 def worksheet_function(calculate: Callable[..., Any]) -> Callable[..., Any]:

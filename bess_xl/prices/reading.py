@@ -1,5 +1,6 @@
 """From the store to panels. One node is read by the same code as 17,000."""
 
+from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
@@ -9,6 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from bess_xl.arrays import Flags, Floats, grouped
+from bess_xl.errors import InputError, PriceError
 from bess_xl.inputs import Inputs
 from bess_xl.markets.clock import Calendar, local_time
 from bess_xl.markets.operators import PRODUCTS
@@ -19,10 +21,36 @@ from bess_xl.prices.series import Markets, StoredNode, product_series, stored_sp
 from bess_xl.seconds import HOUR, QUARTER_HOUR
 from bess_xl.store.contract import Series, Store
 
-_ANSWERS: WeakKeyDictionary[Store, dict[Hashable, Any]] = WeakKeyDictionary()
-_ANSWERS_KEPT = 64
+_ANSWERS: WeakKeyDictionary[Store, "Cache"] = WeakKeyDictionary()
+ANSWERS_KEPT = 64
 """Nodes that lack different days each need their reference on those days, and a screen may have thousands."""
 _Answer = TypeVar("_Answer")
+
+
+class Cache:
+    """The most recently used results of one state of the store. A mistake, such as an unknown node, is a result too."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._state: Hashable = None
+        self._results: OrderedDict[Hashable, Any] = OrderedDict()
+
+    def get(self, state: Hashable, key: Hashable, work_out: Callable[[], _Answer]) -> _Answer:
+        if state != self._state:
+            self._state = state
+            self._results.clear()
+        if self._results.get(key) is None:  # What could not be read is tried again.
+            try:
+                self._results[key] = work_out()
+            except (InputError, PriceError) as mistake:
+                self._results[key] = type(mistake)(mistake.cause, mistake.remedy)
+            if len(self._results) > self._size:
+                self._results.popitem(last=False)
+        self._results.move_to_end(key)
+        result = self._results[key]
+        if isinstance(result, InputError | PriceError):
+            raise type(result)(result.cause, result.remedy)
+        return result
 
 
 def remembered(store: Store, question: Hashable, read: Callable[[], _Answer]) -> _Answer:
@@ -31,16 +59,10 @@ def remembered(store: Store, question: Hashable, read: Callable[[], _Answer]) ->
     A study asks for the same days and the same clearing prices for its node, each reference and each variant, and
     every site of a comparison asks for the same market.
     """
-    answers, key = _ANSWERS.setdefault(store, {}), (store.revision(), question)
-    if (answer := answers.pop(key, None)) is None:  # What could not be read is tried again.
-        answer = read()
-    answers[key] = answer
-    if len(answers) > _ANSWERS_KEPT:
-        del answers[next(iter(answers))]  # the one that has gone longest without being asked for
-    return answer
+    return _ANSWERS.setdefault(store, Cache(ANSWERS_KEPT)).get(store.revision(), question, read)
 
 
-def remember_in(answers: dict[Hashable, Any], store: Store) -> None:
+def remember_in(answers: Cache, store: Store) -> None:
     """For a caller that opens one store again and again, and keeps what was `remembered` in between."""
     _ANSWERS[store] = answers
 
