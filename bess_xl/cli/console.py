@@ -5,13 +5,16 @@ import io
 import json
 import math
 import sys
+import threading
 import time
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any, TypeVar, cast
 
 from bess_xl.progress import Progress
 
-_LOG_SECONDS = 2
+_Job = TypeVar("_Job", bound=Callable[..., Any])
+_LOG_SECONDS, _POLL_SECONDS = 2, 0.5
 
 
 def prepare_streams() -> None:
@@ -60,6 +63,16 @@ def warn(warnings: Iterable[str]) -> None:
         print(f"Warning: {warning}", file=sys.stderr)
 
 
+def with_progress(job: _Job, quiet_seconds: float = 0) -> _Job:
+    """The job, given a `progress_bar` for as long as it runs."""
+
+    def shown(*arguments: Any, **options: Any) -> Any:
+        with progress_bar(quiet_seconds) as progress:
+            return job(*arguments, progress=progress, **options)
+
+    return cast(_Job, shown)
+
+
 @contextmanager
 def progress_bar(quiet_seconds: float = 0) -> Iterator[Progress]:
     """A bar on a terminal. In a log, after `quiet_seconds`, a line for each tenth of the work and during long steps."""
@@ -68,22 +81,33 @@ def progress_bar(quiet_seconds: float = 0) -> Iterator[Progress]:
         import rich.markup
         import rich.progress
 
-        with rich.progress.Progress(console=rich.console.Console(stderr=True), transient=True) as bar:
+        columns = *rich.progress.Progress.get_default_columns(), rich.progress.TimeElapsedColumn()
+        with rich.progress.Progress(*columns, console=rich.console.Console(stderr=True), transient=True) as bar:
             row = bar.add_task("", total=None)
             yield lambda task, done, total: bar.update(
                 row, description=rich.markup.escape(task), completed=done, total=total or None
             )
         return
 
-    last_tenth, began, shown_at = 0, time.monotonic(), 0.0
+    last_tenth, began, shown_at, heard_at, finished = 0, time.monotonic(), 0.0, math.inf, threading.Event()
 
     def log(task: str, done: int, total: int) -> None:
-        nonlocal last_tenth, shown_at
-        tenth, seconds = done * 10 // max(total, 1), time.monotonic() - began
+        nonlocal last_tenth, shown_at, heard_at
+        tenth, seconds = done * 10 // max(total, 1), (heard_at := time.monotonic()) - began
         overdue = seconds - shown_at >= max(_LOG_SECONDS, seconds / 10)
         if (overdue or (tenth != last_tenth and done)) and seconds >= quiet_seconds:
             print(task + f": {done:,} of {total:,}" * bool(total), file=sys.stderr)
             shown_at = seconds
-        last_tenth = tenth
+        last_tenth = tenth if total else last_tenth
 
-    yield log
+    def keep_moving() -> None:
+        """One query or one large sheet can take long and report nothing."""
+        while not finished.wait(_POLL_SECONDS):
+            if (now := time.monotonic()) - heard_at >= _POLL_SECONDS:
+                log(f"Still working ({now - began:.0f} s)", 0, 0)
+
+    threading.Thread(target=keep_moving, daemon=True).start()
+    try:
+        yield log
+    finally:
+        finished.set()

@@ -22,6 +22,8 @@ Assignments = Annotated[
 First = Annotated[str | None, typer.Option("--from", metavar="YYYY-MM-DD", help="The first market day.")]
 Last = Annotated[str | None, typer.Option("--to", metavar="YYYY-MM-DD", help="The last market day, included.")]
 Out = Annotated[Path, typer.Option("--out", help="The folder to save in.")]
+Macros = Annotated[bool, typer.Option("--macros/--no-macros", help="Without macros a study is saved as an .xlsx.")]
+Pdf = Annotated[bool, typer.Option("--pdf", help="Also save a board pack as a PDF, by LibreOffice or Excel.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change, and change nothing.")]
 Yes = Annotated[bool, typer.Option("--yes", help="Remove without asking.")]
@@ -36,11 +38,13 @@ def confirm(question: str, yes: bool) -> None:
 
 
 def typed_inputs(assignments: list[str] | None, **flags: Any) -> dict[str, Any]:
-    """The `--set` pairs, then the flags that were given."""
+    """The `--set` pairs, then the flags that were given, by their inputs' keys."""
+    from bess_xl.jobs.inputs import typed_key
+
     typed: dict[str, Any] = {}
     for assignment in assignments or []:
         key, equals, value = assignment.partition("=")
         if not equals:
             raise InputError(f"--set {assignment} has no value.", "Write it as key=value, such as itc_rate=40%.")
-        typed[key] = value
+        typed[typed_key(key)] = value
     return typed | {key: value for key, value in flags.items() if value is not None}

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import bess_xl
-from bess_xl.cli.console import answer, print_json, progress_bar, warn
+from bess_xl.cli.console import answer, print_json, warn, with_progress
 from bess_xl.cli.options import Db, DryRun, First, Json, Last, Yes, confirm
 from bess_xl.cli.store import stored_counts
 from bess_xl.errors import FileError, InputError
@@ -63,8 +63,7 @@ def import_(
         return
     if given := [f"--{key.replace('_', '-')}" for key, value in of_outlook.items() if value is not None]:
         raise InputError(f"{given[0]} is for an outlook.", "Add --outlook NAME, or leave it out.")
-    with progress_bar() as progress:
-        report = bess_xl.import_prices(paths, market=market, progress=progress, **common)
+    report = with_progress(bess_xl.import_prices)(paths, market=market, **common)
     refused = set(report.refused)
     # The error names only the first few, and every file that was left out must be named somewhere.
     warn(notice for notice in report.notices if len(refused) > 1 or notice not in refused)
@@ -87,10 +86,9 @@ def prices(
     as_json: Json = False,
 ) -> None:
     """Print a node's prices as CSV: interval_start,price."""
-    with progress_bar(quiet_seconds=2) as progress:
-        table = bess_xl.node_prices(
-            node, market=market, start=first, end=last, minutes=minutes, db=db, progress=progress
-        )
+    table = with_progress(bess_xl.node_prices, quiet_seconds=2)(
+        node, market=market, start=first, end=last, minutes=minutes, db=db
+    )
     warn(table.attrs["warnings"])
     starts = [start.isoformat() for start in table["interval_start"].dt.to_pydatetime()]
     rows = zip(starts, table["price"].tolist(), strict=True)
@@ -120,8 +118,7 @@ def outlooks(
 
 
 def _load_outlook(paths: list[Path], name: str, as_json: bool, **options: Any) -> None:
-    with progress_bar() as progress:
-        report = bess_xl.import_outlook(paths, name, progress=progress, **options)
+    report = with_progress(bess_xl.import_outlook)(paths, name, **options)
     warn(report.notices)
     details = {"replaced": report.replaced is not None, "notices": report.notices, "dry_run": report.dry_run}
     stored = f'Value a node on it with --set outlook="{report.outlook.name}".'

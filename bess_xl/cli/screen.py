@@ -11,7 +11,7 @@ import typer
 
 import bess_xl
 from bess_xl.cli import options
-from bess_xl.cli.console import answer, dollars, print_json, print_table, progress_bar, warn
+from bess_xl.cli.console import answer, dollars, print_json, print_table, warn, with_progress
 from bess_xl.markets.operators import either
 
 _SHOWN, _OPTIONS_SHOWN, _WIDTH = 10, 30, 110
@@ -22,7 +22,6 @@ Vary = Annotated[
     list[str] | None,
     typer.Option(metavar="KEY=A,B", help="Try each value, as in duration_hours=1,2,4. Repeat for every combination."),
 ]
-Macros = Annotated[bool, typer.Option("--macros/--no-macros", help="Without macros those are .xlsx files.")]
 
 
 def screen(
@@ -55,7 +54,7 @@ def screen(
     workbooks: Annotated[
         str, typer.Option(metavar="N|FILE|A,B", help="Also save the workbooks of the top N places, or of a list.")
     ] = "0",
-    macros: Macros = True,
+    macros: options.Macros = True,
     vary: Vary = None,
     exact: Annotated[bool, typer.Option("--exact", help="Estimate no node, however long that takes.")] = False,
     scheduler: Annotated[
@@ -78,31 +77,27 @@ def screen(
     # What was typed is passed on, and not the inputs that it resolves to, so that it holds under a varied preset.
     typed = (read_inputs_file(inputs_file) if inputs_file else {}) | typed
     if premium_test:
-        with progress_bar() as progress:
-            decay = gather_inputs(typed).premium_decay
-            tested = bess_xl.premium_test(db=db, operator=operator, decay=decay, progress=progress)
+        tested = with_progress(bess_xl.premium_test)(db=db, operator=operator, decay=gather_inputs(typed).premium_decay)
         answer(as_json, tested.figures(), str(tested))
         return
     if is_slow(gather_inputs(typed), Accuracy.EXACT if exact else Accuracy.ESTIMATE):
         warn(["These inputs take a linear program at each node: seconds a node. Filter the nodes, or use --scheduler."])
-    with progress_bar() as progress:
-        finished = bess_xl.screen(
-            inputs=typed,
-            db=db,
-            out=out,
-            formats=formats or "xlsx",
-            operator=operator,
-            hubs=hubs or (),
-            names=names or (),
-            sites=None if sites is None else _file_or_names(sites),
-            min_coverage=min_coverage,
-            workbooks=int(workbooks) if re.fullmatch(r"0|-?[1-9]\d*", workbooks) else _file_or_names(workbooks),
-            macros=macros,
-            vary=read_vary(vary or []),
-            exact=exact,
-            scheduler=scheduler,
-            progress=progress,
-        )
+    finished = with_progress(bess_xl.screen)(
+        inputs=typed,
+        db=db,
+        out=out,
+        formats=formats or "xlsx",
+        operator=operator,
+        hubs=hubs or (),
+        names=names or (),
+        sites=None if sites is None else _file_or_names(sites),
+        min_coverage=min_coverage,
+        workbooks=int(workbooks) if re.fullmatch(r"0|-?[1-9]\d*", workbooks) else _file_or_names(workbooks),
+        macros=macros,
+        vary=read_vary(vary or []),
+        exact=exact,
+        scheduler=scheduler,
+    )
     warn(finished.warnings)
     if as_json:
         sys.stdout.writelines(json_lines(finished.table))
@@ -120,9 +115,9 @@ def compare(
     preset: options.Preset = None,
     inputs_file: options.InputsFile = None,
     assignments: options.Assignments = None,
-    pdf: Annotated[bool, typer.Option("--pdf", help="Also save a board pack, by LibreOffice or Excel.")] = False,
+    pdf: options.Pdf = False,
     workbooks: Annotated[int, typer.Option(metavar="N", help="Also save the workbooks of the best N options.")] = 0,
-    macros: Macros = True,
+    macros: options.Macros = True,
     db: options.Db = None,
     out: options.Out = Path(),
     as_json: options.Json = False,
@@ -131,23 +126,20 @@ def compare(
     from bess_xl.studies.options import read_vary
 
     typed = options.typed_inputs(assignments, preset=preset, start_date=first, end_date=last)
-    with progress_bar() as progress:
-        finished = bess_xl.compare(
-            files,
-            vary=read_vary(vary or []),
-            inputs=inputs_file,
-            db=db,
-            out=out,
-            pdf=pdf,
-            workbooks=workbooks,
-            macros=macros,
-            progress=progress,
-            **typed,
-        )
-        figures = as_json and finished.figures(progress)
+    finished = with_progress(bess_xl.compare)(
+        files,
+        vary=read_vary(vary or []),
+        inputs=inputs_file,
+        db=db,
+        out=out,
+        pdf=pdf,
+        workbooks=workbooks,
+        macros=macros,
+        **typed,
+    )
     warn(finished.warnings)
     if as_json:
-        print_json(figures)
+        print_json(with_progress(finished.figures)())
     else:
         _print_options(finished)
     for path in filter(None, (finished.workbook, finished.pdf, *finished.option_workbooks)):

@@ -32,8 +32,7 @@ def install(
     from bess_xl.excel.setup.install import install
 
     print("Setting up bess-xl. The first time, this takes a minute or two.", file=sys.stderr)
-    with console.progress_bar() as progress:
-        done = install(addin_folder=addin_folder, try_again=_try_again, progress=progress)
+    done = console.with_progress(install)(addin_folder=addin_folder, try_again=_try_again)
     console.warn(done.warnings)
     if done.files:
         print(f"The add-in is at {done.files[0]}\nStart Excel afresh, open the BESS tab and press New Study.")
@@ -74,15 +73,13 @@ def doctor(
     """Check the installation and the price store. Exits with 1 if a check fails, or if --excel could not be run."""
     from bess_xl.excel.setup.doctor import diagnose, failure
 
-    with console.progress_bar(quiet_seconds=2) as progress:
-        checks = diagnose(db, progress)
+    checks = console.with_progress(diagnose, quiet_seconds=2)(db)
     ok = all(check.state != "failed" for check in checks)
     if excel:
         try:
             from bess_xl.excel.setup.excel_trial import try_excel
 
-            with console.progress_bar() as progress:
-                trial = try_excel(progress)
+            trial = console.with_progress(try_excel)()
         except Exception as error:  # such as a package that does not load
             trial = [failure("Excel", error)]
         ok = ok and trial[0].state == "ok" and all(check.state != "failed" for check in trial)
@@ -132,8 +129,7 @@ def _wants_prices() -> bool:
 
 def _download_hubs(*, required: bool) -> None:
     try:
-        with console.progress_bar() as progress:
-            report = bess_xl.download_prices(DEFAULT_OPERATOR.name, progress=progress)
+        report = console.with_progress(bess_xl.download_prices)(DEFAULT_OPERATOR.name)
     except BessError as error:
         if required:
             raise type(error)(f"bess-xl is installed, but the download failed. {error.cause}", error.remedy) from error

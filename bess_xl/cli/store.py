@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import bess_xl
-from bess_xl.cli.console import answer, print_json, print_table, progress_bar, warn
+from bess_xl.cli.console import answer, print_json, print_table, warn, with_progress
 from bess_xl.cli.options import Db, DryRun, First, Json, Last, Yes, confirm
 from bess_xl.errors import InputError, StoreError
 from bess_xl.markets.download import ACCOUNTS, account_of
@@ -46,8 +46,7 @@ def copy(
     as_json: Json = False,
 ) -> None:
     """Copy every price, fact, outlook and queue from one store into another."""
-    with progress_bar() as progress:
-        report = bess_xl.copy_store(source, target, progress=progress)
+    report = with_progress(bess_xl.copy_store)(source, target)
     warn(report.warnings)
     answer(as_json, dataclasses.asdict(report), stored_counts(report, report.outlooks))
 
@@ -63,8 +62,7 @@ def selftest(db: Db = None, as_json: Json = False) -> None:
     """Check that a database server keeps prices correctly. It works in scratch schemas, and removes them."""
     from bess_xl.jobs.database import self_test
 
-    with progress_bar() as progress:
-        results = self_test(db, progress=progress)
+    results = with_progress(self_test)(db)
     failed = [result for result in results if result.failure]
     lines = [
         f"FAILED  {one.description}\n        {one.failure}" if one.failure else f"ok      {one.description}"
@@ -99,13 +97,11 @@ def remove(
     job = partial(
         remove_prices, nodes or (), market=market, operator=operator, start=first, end=last, minutes=minutes, db=db
     )
-    with progress_bar() as progress:
-        removal = job(dry_run=True, progress=progress)
+    removal = with_progress(job)(dry_run=True)
     print(*removal.lines(), sep="\n", file=sys.stderr if as_json else sys.stdout, flush=True)
     if not dry_run:
         confirm(f"Remove {removal.prices:,} prices for good?", yes)
-        with progress_bar() as progress:
-            job(revision=removal.revision, progress=progress)
+        with_progress(job)(revision=removal.revision)
     outcome = "This was a dry run, so nothing was removed." if dry_run else f"Prices: {removal.prices:,} removed."
     answer(as_json, dataclasses.asdict(removal) | {"dry_run": dry_run}, outcome)
 
@@ -132,18 +128,9 @@ def nodes(
     as_json: Json = False,
 ) -> None:
     """Find nodes by name or place, with the days that their prices cover."""
-    with progress_bar(quiet_seconds=2) as progress:
-        table = bess_xl.list_nodes(
-            text,
-            market=market,
-            substation=substation,
-            bus=bus,
-            county=county,
-            near=near,
-            limit=limit,
-            db=db,
-            progress=progress,
-        )
+    table = with_progress(bess_xl.list_nodes, quiet_seconds=2)(
+        text, market=market, substation=substation, bus=bus, county=county, near=near, limit=limit, db=db
+    )
     warn(table.attrs["warnings"])
     if near and not as_json:
         table = table[["node", "distance_km", *table.columns.drop(["node", "distance_km"])]]
@@ -184,18 +171,16 @@ def download(
     as_json: Json = False,
 ) -> None:
     """Fetch and load the prices that are missing. Run it again to resume or to catch up."""
-    with progress_bar() as progress:
-        report = bess_xl.download_prices(
-            operator,
-            start=first,
-            end=last,
-            all_nodes=all_nodes,
-            market=market,
-            report_files=report_files,
-            reload=reload,
-            db=db,
-            progress=progress,
-        )
+    report = with_progress(bess_xl.download_prices)(
+        operator,
+        start=first,
+        end=last,
+        all_nodes=all_nodes,
+        market=market,
+        report_files=report_files,
+        reload=reload,
+        db=db,
+    )
     warn(report.warnings)
     answer(as_json, dataclasses.asdict(report), report.summary(), f"Raw files are kept in {report.folder}")
 

@@ -1,6 +1,7 @@
 """The commands `run`, `finance`, `template`, `demo` and `inputs`."""
 
 import dataclasses
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +9,7 @@ import typer
 
 import bess_xl
 from bess_xl.cli import options
-from bess_xl.cli.console import answer, dollars, print_json, progress_bar, warn
+from bess_xl.cli.console import answer, dollars, print_json, warn, with_progress
 from bess_xl.errors import FileError
 
 if TYPE_CHECKING:
@@ -17,8 +18,7 @@ if TYPE_CHECKING:
 
 def demo(out: options.Out = Path(), as_json: options.Json = False) -> None:
     """Make a first workbook from synthetic prices, in a store of its own."""
-    with progress_bar(quiet_seconds=2) as progress:
-        finished = bess_xl.demo(out=out, progress=progress)
+    finished = with_progress(bess_xl.demo, quiet_seconds=2)(out=out)
     _report(finished, as_json)
 
 
@@ -32,24 +32,17 @@ def run(
     sensitivities: Annotated[
         bool, typer.Option("--sensitivities", help="Also fill the tables that need more dispatches.")
     ] = False,
-    macros: Annotated[bool, typer.Option("--macros/--no-macros", help="Without macros the file is an .xlsx.")] = True,
-    pdf: Annotated[
-        bool, typer.Option("--pdf", help="Also save a board pack as a PDF, by LibreOffice or Excel.")
-    ] = False,
+    macros: options.Macros = True,
+    pdf: options.Pdf = False,
     db: options.Db = None,
     out: options.Out = Path(),
     as_json: options.Json = False,
 ) -> None:
     """Study one node and save <Node>_BESS.xlsm."""
-    from bess_xl.jobs import study
-    from bess_xl.jobs.inputs import typed_key
-
     typed = options.typed_inputs(assignments, node=node, preset=preset, start_date=first, end_date=last)
-    typed = {typed_key(name): value for name, value in typed.items()}
-    with progress_bar(quiet_seconds=2) as progress:
-        finished = study.run(
-            inputs=inputs_file, db=db, out=out, sensitivities=sensitivities, macros=macros, progress=progress, **typed
-        )
+    finished = with_progress(bess_xl.run, quiet_seconds=2)(
+        inputs=inputs_file, db=db, out=out, sensitivities=sensitivities, macros=macros, **typed
+    )
     _report(finished, as_json, _save_pdf(finished) if pdf else None)
 
 
@@ -61,15 +54,10 @@ def finance(
     as_json: options.Json = False,
 ) -> None:
     """Returns for a given first-year revenue. Needs no prices."""
-    from bess_xl.jobs.inputs import gather_inputs
-
     typed = options.typed_inputs(assignments, preset=preset)
-    results = bess_xl.returns(revenue, inputs=gather_inputs(inputs_file, typed))
+    results = bess_xl.returns(revenue, inputs=inputs_file, **typed)
     warn(results.warnings)
-    if as_json:
-        print_json(dataclasses.asdict(results))
-    else:
-        _print_results(results)
+    answer(as_json, dataclasses.asdict(results), *_result_lines(results))
 
 
 def template(
@@ -98,8 +86,7 @@ def inputs() -> None:
 def _save_pdf(finished: "bess_xl.Run") -> Path:
     assert finished.workbook
     try:
-        with progress_bar(quiet_seconds=2) as progress:
-            return bess_xl.save_summary_pdf(finished.workbook, progress=progress)
+        return with_progress(bess_xl.save_summary_pdf, quiet_seconds=2)(finished.workbook)
     except FileError as error:
         warn(finished.warnings)
         raise FileError(f"{finished.workbook} is saved, but not its PDF. {error.cause}", error.remedy) from error
@@ -114,7 +101,7 @@ def _report(finished: "bess_xl.Run", as_json: bool, pdf: Path | None = None) -> 
     print(" | ".join(filter(None, [study.inputs.project_name, *study.caption.split("  ·  ")])))
     print(study.verdict)
     if study.has_returns:
-        _print_results(study.results)
+        print(*_result_lines(study.results), sep="\n")
         _print_other_views(study)
     else:
         days = len(study.prices.calendar.days)
@@ -151,7 +138,7 @@ def _print_other_views(study: "NodeStudy") -> None:
         print(study.thesis_line)
 
 
-def _print_results(results: "bess_xl.Results") -> None:
+def _result_lines(results: "bess_xl.Results") -> Iterator[str]:
     from bess_xl.finance.debt import NO_COVER
     from bess_xl.wording import say
 
@@ -171,7 +158,7 @@ def _print_results(results: "bess_xl.Results") -> None:
         ("Breakeven contract price", results.breakeven_contract_price, "${:,.0f}/kW-year", "none found"),
     ):
         if shown := absent if value is None else form.format(value).replace("$-", "-$"):
-            print(f"  {label:<28}{shown:>14}")
+            yield f"  {label:<28}{shown:>14}"
 
 
 COMMANDS = (demo, run, finance, template, inputs)
