@@ -62,10 +62,9 @@ def _holds_secret(key: str, value: object) -> bool:
 def _text() -> str:
     path = settings_path()
     with file_errors(f"read {path}", "Check its permissions, or delete it."):
-        try:
-            raw = path.read_bytes()
-        except FileNotFoundError:
+        if not path.exists():
             return ""
+        raw = path.read_bytes()
     from bess_xl.text import decode  # Most users have no settings file, and need not wait for this.
 
     return decode(raw, str(path))

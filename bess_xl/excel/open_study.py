@@ -64,14 +64,11 @@ class OpenStudy:
     def set_value(self, name: str, value: Value) -> None:
         self._write(self._needed(name).cell(0), [[value]])
 
-    def show(self, name: str) -> None:
-        """Bring the sheet that holds this name to the front."""
-        self.sheet_of(name).activate()
-
     def sheet_of(self, name: str) -> xlwings.Sheet:
         return self.book.sheets[self._needed(name).sheet]
 
     def check_fit_to_send(self) -> None:
+        self.book.app.calculate()
         if not self.value("has_results"):
             raise InputError("This workbook has no results to send.", "Press Run Model first.")
         if banner := self.value("out_of_date"):
@@ -219,5 +216,4 @@ def _counted_from_1900(key: str, value: Any) -> Any:
 
 
 def _first_error(value: Any) -> ErrorValue | None:
-    cells = [cell for row in value for cell in row] if isinstance(value, list) else [value]
-    return next((cell for cell in cells if isinstance(cell, ErrorValue)), None)
+    return next((cell for row in application.as_rows(value) for cell in row if isinstance(cell, ErrorValue)), None)

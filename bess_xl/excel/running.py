@@ -7,7 +7,7 @@ from pathlib import Path
 
 import xlwings
 
-from bess_xl.errors import Cancelled, FileError, InputError, PriceError
+from bess_xl.errors import Cancelled, FileError, InputError
 from bess_xl.excel import application
 from bess_xl.excel.application import free_path, open_new_file
 from bess_xl.excel.destination import Destination, beside
@@ -15,13 +15,12 @@ from bess_xl.excel.excel_dialogs import progress_in
 from bess_xl.excel.messages import TITLE, explain
 from bess_xl.excel.open_study import DISPUTED, OpenStudy
 from bess_xl.files import workbook_stem
-from bess_xl.inputs import SPECS, Inputs
+from bess_xl.inputs import SPECS
 from bess_xl.jobs.study import disagreements, save_report, study_report
 from bess_xl.sheets.engine.layout import Book
 from bess_xl.sheets.report import Report
 from bess_xl.sheets.saved_inputs import SavedWorkbook, own_labels, study_as_run
 from bess_xl.sheets.workbook import plan_workbook
-from bess_xl.store.opening import open_store
 from bess_xl.studies.changes import SavedStudy
 from bess_xl.studies.node import NodeStudy
 
@@ -43,7 +42,7 @@ def on_study(book: xlwings.Book, job: Callable[[OpenStudy], None]) -> None:
 def run_model(study: OpenStudy, *, sensitivities: bool = False) -> None:
     """Study the chosen node, and save the workbook with its results as a new `<Node>_BESS.xlsm`."""
     app = study.book.app
-    inputs = _inputs_for_a_run(study)
+    inputs = study.read_inputs()
     with progress_in(app) as progress:
         report = study_report(inputs, sensitivities=sensitivities, before=_as_last_saved(study), progress=progress)
         report = replace(report, labels=own_labels(study.labels_beside))
@@ -63,7 +62,7 @@ def screen_nodes(study: OpenStudy) -> None:
     from bess_xl.jobs.screen import screen
 
     app = study.book.app
-    inputs = _inputs_for_a_run(study)
+    inputs = study.read_inputs()
     destination = beside(application.location(study.book))
     with progress_in(app) as progress:
         ranking = screen(inputs=inputs, out=destination.folder, progress=progress)
@@ -72,16 +71,6 @@ def screen_nodes(study: OpenStudy) -> None:
     _tell(study, f"The ranking of {ranking.ranked:,} nodes is in {name}.", show=False)
     if notice := destination.notice(destination.folder / name):
         app.alert(notice, TITLE, mode="info")
-
-
-def _inputs_for_a_run(study: OpenStudy) -> Inputs:
-    inputs = study.read_inputs()
-    # With a node named, the study says so itself, and the store need not be listed twice.
-    if not inputs.node:
-        with open_store() as store:
-            if not store.series("day_ahead"):
-                raise PriceError("The price store is empty.", "Load prices with Import Prices or Download Prices.")
-    return inputs
 
 
 def _as_last_saved(study: OpenStudy) -> SavedStudy | None:

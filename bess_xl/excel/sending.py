@@ -38,7 +38,6 @@ def save_for_email(dialogs: ExcelDialogs, *, macros: bool = False) -> None:
     suffix = Path(study.book.name).suffix.lower()
     if suffix not in (".xlsm", ".xlsx"):
         raise FileError("Only .xlsm and .xlsx workbooks can be saved for email.", "Save this one as .xlsm first.")
-    app.calculate()
     study.check_fit_to_send()
     if study.value("workbook_format") == 2 and any(hours for _, _, _, _, hours, *_ in study.cells("outlooks_run")):
         raise FileError(
@@ -108,8 +107,6 @@ def without_macros(parts: dict[str, bytes]) -> dict[str, bytes]:
 
 
 def save_pdf(study: OpenStudy) -> None:
-    app = study.book.app
-    app.calculate()
     study.check_fit_to_send()
     # Its user may have renamed the sheets.
     sheets = [study.sheet_of(name) for name in ("verdict", "board_pack")[: len(pack_sheets(study.value))]]
@@ -126,4 +123,4 @@ def save_pdf(study: OpenStudy) -> None:
 
     destination = beside(application.location(study.book))
     path = save_new(destination.folder, workbook_stem(str(study.value("result_node"))), ".pdf", export)
-    app.alert(destination.notice(path) or f"The PDF is saved as {path}", TITLE, mode="info")
+    study.book.app.alert(destination.notice(path) or f"The PDF is saved as {path}", TITLE, mode="info")

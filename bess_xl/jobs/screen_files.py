@@ -4,6 +4,7 @@ import csv
 import json
 import re
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -54,12 +55,8 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
         writer.writerows(record.values() for record in records(table.assign(**guarded)))
 
 
-def write_parquet(table: pd.DataFrame, path: Path) -> None:
-    table.to_parquet(path, index=False)
-
-
 WRITERS: dict[str, Callable[[pd.DataFrame, Path], None]] = {
     "csv": write_csv,
-    "parquet": write_parquet,
+    "parquet": partial(pd.DataFrame.to_parquet, index=False),
     "json": write_json,
 }

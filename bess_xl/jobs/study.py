@@ -183,13 +183,16 @@ def disagreements(study: NodeStudy, shown_as: Callable[[str], object]) -> list[s
     found = []
     for name in RESULT_NAMES:
         ours, shown = getattr(study.results, name), shown_as(name)
-        if ours is None:
-            agree = isinstance(shown, str)
-        else:
-            agree = isinstance(shown, int | float) and math.isclose(shown, ours, rel_tol=1e-6, abs_tol=1e-6)
-        if not agree:
+        if not agrees(shown, ours):
             found.append(f"{name} is {_figure(shown)} here and {_figure(ours)} in Python")
     return found
+
+
+def agrees(shown: object, ours: object) -> bool:
+    """Whether a cell shows Python's value. A figure that does not exist is plain words there."""
+    if isinstance(shown, int | float) and isinstance(ours, int | float):
+        return math.isclose(shown, ours, rel_tol=1e-6, abs_tol=1e-6)
+    return isinstance(shown, str) and not shown.startswith("#") if ours is None else shown == ours
 
 
 def _figure(value: object) -> str:

@@ -28,7 +28,7 @@ class Valuation:
 
     @cached_property
     def prices(self) -> NodePrices:
-        if not self.inputs.node:
+        if not self.inputs.node and self.store.series():  # Of an empty store, `load_prices` says that instead.
             raise InputError("No node is chosen.", "Pick one from the Node list; `bess-xl nodes` shows them too.")
         return load_prices(self.store, self.inputs)
 

@@ -1,14 +1,13 @@
 """`doctor --excel`: use the real Excel as a user would, and hold its figures to Python's."""
 
 import contextlib
-import math
 import os
 import subprocess
 import threading
 import time
 from collections.abc import Callable, Iterator
 from datetime import timedelta
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -20,16 +19,15 @@ from bess_xl.errors import BessError, PriceError
 from bess_xl.excel.addin import ADDIN_NAME
 from bess_xl.excel.application import read_values
 from bess_xl.excel.functions import BESS_DISPATCH
-from bess_xl.excel.messages import log_fault
 from bess_xl.excel.setup import locations, windows
-from bess_xl.excel.setup.doctor import GET_PRICES, REINSTALL, Check
+from bess_xl.excel.setup.doctor import GET_PRICES, REINSTALL, Check, checked, failure
 from bess_xl.excel.setup.warm_up import sample_store
 from bess_xl.inputs.parsing import EXCEL_EPOCH
 from bess_xl.jobs.finance import returns
 from bess_xl.jobs.nodes import list_nodes
 from bess_xl.jobs.prices import node_prices
 from bess_xl.jobs.saving import spare_other_excels
-from bess_xl.jobs.study import RESULT_NAMES, Run, run, template
+from bess_xl.jobs.study import RESULT_NAMES, Run, agrees, run, template
 from bess_xl.markets.clock import local_time
 from bess_xl.progress import Progress, silent
 from bess_xl.sheets.pages.functions import SIGNATURES
@@ -48,21 +46,22 @@ _SEE_ABOVE = "Mend any check above that did not pass, then try again."
 def try_excel(progress: Progress = silent) -> list[Check]:
     """The first check says whether Excel started. A step that was not reached is `not run`."""
     names = ["Excel", "Excel add-in", "Excel Run Model", "Excel CAPEX edit", *(f"Excel {s.name}" for s in SIGNATURES)]
-    checks: dict[str, Check] = {}
     program = find_excel()
     if program is None:
         remedy = "Run `bess-xl doctor --excel` on a computer with desktop Excel."
         return [Check("Excel", "not run", "Excel was not found on this computer.", remedy)]
 
+    on_windows, checks = locations.system() == "windows", {}
+    for name in names:
+        on_mac = not on_windows and "BESS_" in name
+        why = "It needs Excel for Windows." if on_mac else "An earlier step did not pass."
+        checks[name] = Check(name, "not run", why)
+
     def attempt(name: str, step: Callable[[], str]) -> bool:
         progress(name, names.index(name), len(names))
-        try:
-            checks[name] = Check(name, "ok", step())
-        except Exception as error:
-            checks[name] = _failure(name, error)
+        checks[name] = checked(name, lambda: ("ok", step(), ""), _SEE_ABOVE)
         return checks[name].state == "ok"
 
-    on_windows = locations.system() == "windows"
     try:
         with sample_store() as sample:
             trial = _Trial(str(sample) if on_windows else locate(), sample.parent)
@@ -75,22 +74,10 @@ def try_excel(progress: Progress = silent) -> list[Check]:
                     attempt(f"Excel {signature.name}", partial(trial.call_function, signature.name))
     except PriceError as error:
         checks["Excel"] = Check("Excel", "not run", error.cause, error.remedy)
-    except Exception as error:
-        checks["Excel"] = _failure("Excel", error)
+    except Exception as error:  # COM and AppleScript have errors of their own, for blocked macros as for a crash.
+        checks["Excel"] = failure("Excel", error, _SEE_ABOVE)
 
-    def unreached(name: str) -> Check:
-        on_mac = not on_windows and "BESS_" in name
-        return Check(name, "not run", "It needs Excel for Windows." if on_mac else "An earlier step did not pass.")
-
-    return [checks.get(name) or unreached(name) for name in names]
-
-
-def _failure(name: str, error: Exception) -> Check:
-    if isinstance(error, BessError):
-        return Check(name, "failed", error.cause, error.remedy)
-    log_fault(f"doctor: {name}", error)
-    # COM and AppleScript have errors of their own, for blocked macros as for a crash.
-    return Check(name, "failed", f"Excel gave an error: {' '.join(str(error).split())[:300]}", _SEE_ABOVE)
+    return list(checks.values())
 
 
 def _addin_is_loaded(app: xlwings.App) -> str:
@@ -147,39 +134,30 @@ class _Trial:
             self.sheet = self.book.sheets.add()
             self.sheet.range("A1").value = [[value] for value in self._typed_study()]
             self.sheet.range("B1").value = [[price] for price in self._prices()[:48]]
-        formula, expected = self._example(name)
+        formula, expected = self._examples[name]
         cell = self.sheet.range("D1")
         cell.formula = formula
         cell.sheet.book.app.calculate()
         _compare(formula, cell, expected)
         return f"{formula} is as in Python."
 
-    def _example(self, name: str) -> tuple[str, object]:
-        """Arrays are reduced to one figure, as Excel 2016 and 2019 do not spill them."""
-        study, python = "A1,A2,A3", self.python
-        match name:
-            case "BESS_NODES":
-                return "=ROWS(BESS_NODES())", len(list_nodes(market="day_ahead", db=self.db))
-            case "BESS_PRICES":
-                return f"=SUM(INDEX(BESS_PRICES({study}),0,2))", sum(self._prices())
-            case "BESS_REVENUE":
-                return f"=BESS_REVENUE({study})", python.year1_revenue
-            case "BESS_IRR":
-                cheaper = self._in_python(capex_per_kw=100)
-                return f'=BESS_IRR({study},"capex_per_kw=100")', cheaper.project_irr
-            case "BESS_NPV":
-                return f"=BESS_NPV({study})", python.project_npv
-            case "BESS_WARNINGS":
-                return f"=LEFT(BESS_WARNINGS({study}),20)", (" ".join(python.warnings) or "None")[:20]
-            case "BESS_TB":
-                return "=BESS_TB(A1,2,A2,A3)", python.figures()["tb2"]
-            case "BESS_FINANCE":
-                revenue = python.year1_revenue
-                return f'=BESS_FINANCE({revenue!r},"project_npv")', returns(revenue or 0).project_npv
-            case "BESS_DISPATCH":
-                schedule = BESS_DISPATCH(tuple((price,) for price in self._prices()[:48]))
-                return "=SUM(INDEX(BESS_DISPATCH(B1:B48),0,4))", sum(row[3] for row in schedule)
-        raise LookupError(f"doctor has no example of {name}")
+    @cached_property
+    def _examples(self) -> dict[str, tuple[str, object]]:
+        """Each function's formula and its value. Arrays are reduced to one, as Excel 2016 and 2019 do not spill."""
+        python, cheaper = self.python, self._in_python(capex_per_kw=100)
+        revenue = python.year1_revenue or 0
+        schedule = BESS_DISPATCH(tuple((price,) for price in self._prices()[:48]))
+        return {
+            "BESS_NODES": ("=ROWS(BESS_NODES())", len(list_nodes(market="day_ahead", db=self.db))),
+            "BESS_PRICES": ("=SUM(INDEX(BESS_PRICES(A1,A2,A3),0,2))", sum(self._prices())),
+            "BESS_REVENUE": ("=BESS_REVENUE(A1,A2,A3)", python.year1_revenue),
+            "BESS_IRR": ('=BESS_IRR(A1,A2,A3,"capex_per_kw=100")', cheaper.project_irr),
+            "BESS_NPV": ("=BESS_NPV(A1,A2,A3)", python.project_npv),
+            "BESS_WARNINGS": ("=LEFT(BESS_WARNINGS(A1,A2,A3),20)", (" ".join(python.warnings) or "None")[:20]),
+            "BESS_TB": ("=BESS_TB(A1,2,A2,A3)", python.figures()["tb2"]),
+            "BESS_FINANCE": (f'=BESS_FINANCE({revenue!r},"project_npv")', returns(revenue).project_npv),
+            "BESS_DISPATCH": ("=SUM(INDEX(BESS_DISPATCH(B1:B48),0,4))", sum(row[3] for row in schedule)),
+        }
 
     def _in_python(self, **overrides: Any) -> Run:
         return run(self.node, start=self.first, end=self.last, db=self.db, out=None, **overrides)
@@ -206,15 +184,7 @@ class _Trial:
 
 
 def _compare(what: str, cell: xlwings.Range, expected: object) -> None:
-    """A figure that does not exist is plain words in Excel."""
-    shown = read_values(cell)[0][0]
-    if expected is None:
-        same = isinstance(shown, str) and bool(shown) and not shown.startswith("#")
-    elif isinstance(shown, int | float) and isinstance(expected, int | float):
-        same = math.isclose(shown, expected, rel_tol=1e-6, abs_tol=1e-6)
-    else:
-        same = shown == expected
-    if not same:
+    if not agrees(shown := read_values(cell)[0][0], expected):
         raise BessError(f"{what} is {shown!r} in Excel and {expected!r} in Python.", _REPORT)
 
 

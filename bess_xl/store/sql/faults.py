@@ -1,6 +1,5 @@
 """What a driver's error means for the user, and whether trying again can help."""
 
-import re
 from dataclasses import dataclass
 
 from bess_xl.errors import StoreError
@@ -48,11 +47,9 @@ OTHER = Fault("Cannot work with {}.", "Check the URL, or show this message to th
 
 
 def store_error(address: Address, fault: Fault, detail: str = "") -> StoreError:
-    """The fault in plain words, then the driver's own, without its prefixes."""
+    """The fault in plain words, then the driver's own."""
     if address.password:
         detail = detail.replace(address.password, "***")
-    detail = " ".join(
-        re.sub(r"\[(Microsoft|unixODBC|ODBC Driver[^\]]*|SQL Server|Driver Manager)\]", "", detail).split()
-    )
+    detail = " ".join(detail.split())
     said = f" The driver said: {detail[:400].rstrip('. ')}." if detail else ""
     return StoreError(fault.cause.format(address.label) + said, fault.remedy)

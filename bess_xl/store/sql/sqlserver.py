@@ -19,6 +19,7 @@ ROWS_PER_BATCH = 50_000
 SET_LOCK_TIMEOUT = "SET LOCK_TIMEOUT 600000"
 SNAPSHOTS_ALLOWED = "SELECT snapshot_isolation_state FROM sys.databases WHERE name = DB_NAME()"
 
+_LABELS = re.compile(r"\[\w{5}\] | \(SQL\w+\)|\[(Microsoft|unixODBC|ODBC Driver[^\]]*|SQL Server|Driver Manager)\]")
 _INSTALL_DRIVER = 'Install "ODBC Driver 18 for SQL Server" from Microsoft (https://aka.ms/downloadmsodbcsql).'
 _NO_DRIVER = Fault(
     "Cannot load the ODBC driver or data source for {}.",
@@ -143,7 +144,7 @@ def diagnose(error: BaseException) -> tuple[Fault, str]:
     """pyodbc gives the SQLSTATE first, and SQL Server's own numbers only inside the text."""
     state, text = str(error.args[0]) if error.args else "", str(error.args[-1]) if error.args else ""
     numbers = {int(number) for number in re.findall(r"\((\d+)\)(?= \(SQL|;|$)", text)}
-    detail = re.sub(r"\[\w{5}\] | \(SQL\w+\)", "", text)
+    detail = _LABELS.sub("", text)
     for known, fault in _BY_NUMBER:
         if numbers & known:
             return fault, detail
