@@ -25,13 +25,13 @@ from bess_xl.inputs.catalogue import input_key
 from bess_xl.inputs.effect import DECIDE_EARNINGS
 from bess_xl.inputs.parsing import EXCEL_EPOCH, parse, parse_number, spelling
 from bess_xl.jobs.finance import projection_for
-from bess_xl.jobs.nodes import BY_NAME, list_nodes
 from bess_xl.jobs.own_prices import dispatch_undated
 from bess_xl.jobs.prices import node_prices
 from bess_xl.jobs.saving import spare_other_excels
-from bess_xl.jobs.study import RESULT_NAMES
+from bess_xl.jobs.study import RESULT_NAMES, dropdown_names
 from bess_xl.prices.node import load_prices
 from bess_xl.prices.reading import ANSWERS_KEPT, Cache, remember_in
+from bess_xl.store.lookup import market_named
 from bess_xl.store.opening import locate, open_store
 from bess_xl.studies import spreads as tb
 from bess_xl.studies.node import study_node
@@ -102,14 +102,12 @@ def BESS_NODES(contains: Any = None, market: Any = None) -> Any:
     db, _ = state = _store.state()
 
     def names() -> list[list[str]]:
-        table = list_nodes(text, market=None if kind == "either" else kind, db=db)
-        table = table[table.found_by == BY_NAME] if "found_by" in table else table
-        table = table[table.market != "ancillary"].drop_duplicates(["operator", "node"])
-        if table.empty:
+        with open_store(db) as store:
+            found = dropdown_names(store, None if kind == "either" else market_named(kind), text)
+        if not found:
             fault = f"No node's name contains '{text}'." if text else "The price store has no such prices."
             raise PriceError(fault, "Import Prices and Download Prices add nodes.")
-        shared = table.node.str.upper().duplicated(keep=False)
-        return [[name] for name in table.node.mask(shared, table.operator + ":" + table.node)]
+        return [[name] for name in found]
 
     return _tables.get(state, ("nodes", text, kind), names)
 

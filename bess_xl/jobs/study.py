@@ -16,7 +16,7 @@ from bess_xl.inputs import Inputs
 from bess_xl.jobs.compiling import compile_kernels
 from bess_xl.jobs.inputs import InputSource, gather_inputs, is_workbook
 from bess_xl.jobs.saving import write_workbook
-from bess_xl.markets.records import node_key
+from bess_xl.markets.records import Market, node_key
 from bess_xl.progress import Progress, silent
 from bess_xl.sheets.engine.layout import without_garbage_collection
 from bess_xl.sheets.report import Report
@@ -157,11 +157,12 @@ def _same_node(typed: str, study: NodeStudy) -> bool:
     return node_key(typed) in (node_key(study.node), node_key(f"{study.prices.calendar.operator}:{study.node}"))
 
 
-def dropdown_names(store: Store) -> list[str]:
+def dropdown_names(store: Store, market: Market | None = None, contains: str = "") -> list[str]:
     """Every node with energy prices. A name that both operators use carries its operator, as in `MISO:AEC`."""
-    nodes = dict.fromkeys((one.operator, one.node) for one in store.series() if one.market != "ancillary")
+    nodes = dict.fromkeys((one.operator, one.node) for one in store.series(market) if one.market != "ancillary")
     uses = Counter(node.upper() for _, node in nodes)
-    return [node if uses[node.upper()] == 1 else f"{operator}:{node}" for operator, node in nodes]
+    found = [(operator, node) for operator, node in nodes if node_key(contains) in node_key(node)]
+    return [node if uses[node.upper()] == 1 else f"{operator}:{node}" for operator, node in found]
 
 
 @without_garbage_collection()

@@ -417,11 +417,11 @@ def merged_outlook(stored: Outlook | None, given: Outlook) -> Outlook:
     )
 
 
-def blank_prices(nodes: Sequence[str], step_seconds: int, start: int, stop: int) -> Floats:
-    """What `Store.read` returns when nothing is stored."""
+def unfilled_prices(nodes: Sequence[str], step_seconds: int, start: int, stop: int) -> Floats:
+    """An array for `Store.read` to fill."""
     if start % step_seconds:
         raise ValueError(f"{start} is not the start of an interval of {step_seconds} seconds")
-    return np.full((len(nodes), len(range(start, stop, step_seconds))), np.nan)
+    return np.empty((len(nodes), len(range(start, stop, step_seconds))))
 
 
 def slices(count: int, length: int) -> Iterator[slice]:

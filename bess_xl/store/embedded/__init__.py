@@ -15,7 +15,7 @@ from bess_xl.markets.clock import OperatorName
 from bess_xl.markets.outlook import Outlook
 from bess_xl.markets.records import Market, PriceBatch, node_key
 from bess_xl.progress import Progress, silent
-from bess_xl.store.contract import SERIES_AT_ONCE, Rows, Series, Store, T, Table, WriteCounts, slices
+from bess_xl.store.contract import SERIES_AT_ONCE, Rows, Series, Store, T, Table, WriteCounts, slices, unfilled_prices
 from bess_xl.store.embedded import file as embedded_file
 from bess_xl.store.embedded.rows import checksum, pack, read_month, remove_prices, save_month, unpack_rows, whole_month
 from bess_xl.store.months import Group, month_of, month_start, slots_in
@@ -52,13 +52,10 @@ class EmbeddedStore(Store):
     def read(
         self, operator: OperatorName, nodes: Sequence[str], market: Market, step_seconds: int, start: int, stop: int
     ) -> Floats:
-        start, columns = int(start), len(range(start, stop, step_seconds))
-        if start % step_seconds:
-            raise ValueError(f"{start} is not the start of an interval of {step_seconds} seconds")
-        stop = start + columns * step_seconds
-        prices = np.empty((len(nodes), columns))
+        prices = unfilled_prices(nodes, step_seconds, start, stop)
         if not prices.size:
             return prices
+        start, stop = int(start), int(start) + prices.shape[1] * step_seconds
         with self._guarded() as connection, self.snapshot():
             for rows in slices(len(nodes), SERIES_AT_ONCE):
                 query = "SELECT key, id FROM series WHERE operator = ? AND market = ? AND step_seconds = ?"

@@ -19,7 +19,7 @@ from bess_xl.errors import StoreError
 from bess_xl.markets.clock import OperatorName
 from bess_xl.markets.outlook import Outlook
 from bess_xl.markets.records import Market, PriceBatch, node_key
-from bess_xl.store.contract import Rows, Series, Store, T, Table, WriteCounts, blank_prices, slices
+from bess_xl.store.contract import Rows, Series, Store, T, Table, WriteCounts, slices, unfilled_prices
 from bess_xl.store.months import TICKS_PER_DOLLAR, MonthGrid
 from bess_xl.store.sql.database import LIST_LENGTH, Database, Work
 from bess_xl.store.sql.tables import (
@@ -73,7 +73,7 @@ class ServerStore(Store):
     def read(
         self, operator: OperatorName, nodes: Sequence[str], market: Market, step_seconds: int, start: int, stop: int
     ) -> Floats:
-        prices = blank_prices(nodes, step_seconds, start, stop)
+        prices = unfilled_prices(nodes, step_seconds, start, stop)
         if not prices.size:
             return prices
         series, step = self._tables.series.c, int(step_seconds) // 60

@@ -25,7 +25,7 @@ from bess_xl.markets.outlook import Outlook
 from bess_xl.markets.records import Market, node_key
 from bess_xl.progress import Progress, silent
 from bess_xl.seconds import HOUR
-from bess_xl.store.contract import Rows, Series, Store, Table, blank_prices, slices
+from bess_xl.store.contract import Rows, Series, Store, Table, slices, unfilled_prices
 from bess_xl.store.sql.address import Address
 from bess_xl.store.sql.database import LIST_LENGTH, Database
 from bess_xl.store.yearly.rows import NodeRows, TableClock, fetch, moments, work_out_timing
@@ -178,9 +178,9 @@ class YearlyStore(Store):
     def read(
         self, operator: OperatorName, nodes: Sequence[str], market: Market, step_seconds: int, start: int, stop: int
     ) -> Floats:
-        prices = blank_prices(nodes, step_seconds, start, stop)
+        prices = unfilled_prices(nodes, step_seconds, start, stop)
         if not prices.size or (operator, market, step_seconds) != (DEFAULT_OPERATOR.name, "day_ahead", HOUR):
-            return prices
+            return np.full_like(prices, np.nan)
         rows_per_node = max(prices.shape[1], _HOURS_IN_YEAR)
         with self.snapshot():
             for part in slices(len(nodes), min(LIST_LENGTH, _ROWS_PER_QUERY // rows_per_node)):
