@@ -109,7 +109,7 @@ def test_cancelling_leaves_no_tasks_behind(db, workers):
 def test_a_scheduler_without_workers_is_given_up_and_was_sent_no_password(db, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "WORKER_WAIT_SECONDS", 1)
     open_store = job.open_store
-    monkeypatch.setattr(job, "open_store", lambda url: open_store(db))
+    monkeypatch.setattr(job, "open_store", lambda url, progress: open_store(db))
     sent = []
     with loopback_cluster(0, tmp_path) as empty, pytest.raises(BessError, match="no workers"):
 
