@@ -53,7 +53,7 @@ class DispatchCase:
     # These take megabytes each, and most cases on a ladder need none of them.
     @cached_property
     def panel(self) -> Prices:
-        return self.point.market(self._unscaled)
+        return self.point.market(self._unscaled) if self.products else self._unscaled
 
     @cached_property
     def limits(self) -> Limits:
@@ -69,7 +69,7 @@ class DispatchCase:
 
     @cached_property
     def budget(self) -> Budget:
-        return backtest.cycle_budget(self.panel.calendar, self.limits)
+        return backtest.cycle_budget(self._unscaled.calendar, self.limits)
 
 
 class Planned(NamedTuple):

@@ -54,7 +54,7 @@ def study_downside(base: Projection, prices: NodePrices, operation: Operation, p
     if base.plain(["project_npv"])["project_npv"] is None:
         return Downside(base, [])
     if not is_trailing(inputs):
-        past = replace(past, prices=prices, new=operation.outcome, life=operation.life)
+        past = replace(past, prices=prices, dispatched=prices.calendar, new=operation.outcome, life=operation.life)
     years = [
         PastYear(year, past.days[year - past.first_year], past.like_year(year, base.earnings, prices), is_extreme(paid))
         for year, paid in past.revenues.items()

@@ -19,6 +19,7 @@ from bess_xl.finance.revenue import trading_revenue
 from bess_xl.finance.timeline import KW_PER_MW, ratio
 from bess_xl.inputs import Inputs
 from bess_xl.inputs.revenue import is_trailing, outlook_in_use
+from bess_xl.markets.clock import Calendar
 from bess_xl.prices.days import YEAR_DAYS, holds_a_year, recent_within
 from bess_xl.prices.node import NodePrices, load_prices
 from bess_xl.prices.reading import read_node, read_recent
@@ -108,6 +109,8 @@ class Past:
 
     prices: NodePrices
     inputs: Inputs
+    dispatched: Calendar
+    """The days of `new` and `life`. They may lack those of the `base_year`."""
     new: DailyTotals
     spreads: MarketSpreads
     life: Life | None
@@ -128,8 +131,7 @@ class Past:
     def _year(self, year: int, earned: Callable[[Floats], Earnings]) -> Earnings:
         if self.base_year and self.base_year[0] == year:
             return self.base_year[1]
-        calendar = self.prices.calendar
-        return earned(day_weights(calendar, self.inputs.weight_months, calendar.years == year))
+        return earned(day_weights(self.dispatched, self.inputs.weight_months, self.dispatched.years == year))
 
     @cached_property
     def revenues(self) -> dict[int, float]:
@@ -176,12 +178,17 @@ def study_past(
             year = int(prices.calendar.years[0])
             is_year = np.array_equal(days[stored.calendar.years == year], base_days)
             return partial(_dispatched, stored, inputs, whole, (year, operation.earnings) if is_year else None)
-    return partial(Past, prices, inputs, operation.outcome, spreads, operation.life)
+    return partial(Past, prices, inputs, prices.calendar, operation.outcome, spreads, operation.life)
 
 
 def _dispatched(
     prices: NodePrices, inputs: Inputs, spreads: MarketSpreads, base_year: tuple[int, Earnings] | None
 ) -> Past:
     """Only beside a trailing period does each year stand for a whole life."""
-    life = dispatch_life(prices, inputs) if is_trailing(inputs) else None
-    return Past(prices, inputs, life.new if life else dispatch_panel(prices, inputs)[0], spreads, life, base_year)
+    years = prices.calendar.years
+    # The base year has been dispatched already, and without foresight the years before it do not depend on it.
+    spared = base_year and base_year[0] == years[-1] and inputs.method.forecasts
+    traded = prices.keep(years < years[-1]) if spared else prices
+    life = dispatch_life(traded, inputs) if is_trailing(inputs) else None
+    new = life.new if life else dispatch_panel(traded, inputs)[0]
+    return Past(prices, inputs, traded.calendar, new, spreads, life, base_year)
