@@ -3,7 +3,7 @@
     python benchmarks/screen.py CASE... [--nodes N]
 
 With no case, all run. The stores are built the first time, which is not timed. The targets are for two cores that take
-29 s for the first release's `thesis` screen, which the case `thesis` times. Needs `wait4`: Linux or macOS.
+29 s for the last release's `thesis` screen, which the case `thesis` times. Needs `wait4`: Linux or macOS.
 """
 
 import argparse
@@ -22,7 +22,7 @@ from pathlib import Path
 import highspy
 import numpy as np
 import pandas as pd
-from release import release_environment
+from release import COMMIT, release_environment, release_store
 from synthetic_store import FULL_NODES, LAST_DAY, OUTLOOK_YEARS, bench_folder, build, full_store, outlook_store
 
 from bess_xl.arrays import Floats
@@ -133,8 +133,8 @@ def default(folder: Path, nodes: int) -> None:
 
 def thesis(folder: Path, nodes: int) -> None:
     print(f"{nodes:,} nodes under thesis, on 43 months")
-    for label, released in (("Screen", False), ("The first release", True)):
-        show(label, whole_screen(full_store(nodes), folder, "--preset", "thesis", released=released))
+    show("Screen", whole_screen(full_store(nodes), folder, "--preset", "thesis"))
+    show(f"Release {COMMIT}", whole_screen(release_store(nodes), folder, "--preset", "thesis", released=True))
 
 
 def outlook(own_curves: bool, folder: Path, nodes: int) -> None:
