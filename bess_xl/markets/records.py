@@ -17,8 +17,10 @@ LARGEST_PRICE = 99_998
 
 def is_filler(prices: Floats) -> Flags:
     """Which values are codes for a missing price: 9999 or 9999.99 with either sign, and all beyond `LARGEST_PRICE`."""
-    sizes = np.abs(prices)
-    return (sizes > LARGEST_PRICE) | (sizes == 9999) | ((sizes > 9999.89) & (sizes < 10_000))
+    found = (prices >= 9999) | (prices <= -9999)  # A screen asks this of 500 million prices, and few are so large.
+    sizes = np.abs(prices[found])
+    found[found] = (sizes > LARGEST_PRICE) | (sizes == 9999) | ((sizes > 9999.89) & (sizes < 10_000))
+    return found
 
 
 @dataclass(frozen=True, eq=False)
