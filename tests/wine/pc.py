@@ -73,7 +73,14 @@ class PC:
     def command(self, *arguments):
         return ["wine", *(self.spelt(each) if isinstance(each, Path) else str(each) for each in arguments)]
 
-    def run(self, *arguments, cwd=None, typed=b"", timeout=1800, **variables):
+    def run(self, *arguments, **options):
+        """On a busy machine Wine now and then fails to create the process. Nothing has run, so it is asked again."""
+        done = self._run_once(*arguments, **options)
+        printed = done.out + done.err
+        unstarted = printed.startswith("Application could not be started") and "Internal error" in printed
+        return self._run_once(*arguments, **options) if unstarted else done
+
+    def _run_once(self, *arguments, cwd=None, typed=b"", timeout=1800, **variables):
         pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)  # Wine gives Python no other handles
         environment, deadline = self.environment | variables, time.monotonic() + timeout
         with subprocess.Popen(self.command(*arguments), cwd=cwd or self.prefix, env=environment, **pipes) as process:
