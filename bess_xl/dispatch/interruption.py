@@ -1,5 +1,6 @@
 """Dispatching in other threads, while the caller's shows progress and takes Ctrl-C, which Python tells no other."""
 
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -12,6 +13,10 @@ from bess_xl.progress import Progress
 Result = TypeVar("Result")
 _POLL_SECONDS = 0.25
 _own = threading.local()
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """Which optimiser plans a physical battery. A run, a screen and the worksheet functions all come through here."""
 
 import itertools
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -12,7 +11,7 @@ import numpy as np
 from bess_xl.arrays import Floats, grouped
 from bess_xl.dispatch import backtest
 from bess_xl.dispatch.backtest import Forecast
-from bess_xl.dispatch.interruption import as_finished, dispatching_threads
+from bess_xl.dispatch.interruption import as_finished, dispatching_threads, usable_cores
 from bess_xl.dispatch.kernels.forecast import Budget
 from bess_xl.dispatch.ladder import AwardPlanner
 from bess_xl.dispatch.limits import (
@@ -104,7 +103,7 @@ def plan_panel(panel: Prices, cases: Sequence[DispatchCase], schedules: bool) ->
             yield from itertools.chain(*plans, _off_ladder(quick, forecasts))
             continue
         plans += [_off_ladder([case], forecasts) for case in quick]
-        with dispatching_threads(min(len(plans), os.cpu_count() or 1)) as pool:
+        with dispatching_threads(min(len(plans), usable_cores())) as pool:
             yield from itertools.chain.from_iterable(as_finished([pool.submit(list, plan) for plan in plans]))
 
 

@@ -24,7 +24,7 @@ from bess_xl.ingest.intervals import NO_WORDS, Cells, Fault
 from bess_xl.ingest.numbers import FAULTS, NumberReader
 from bess_xl.ingest.tables import RAGGED, Chunk, Table, cell_text, labels
 from bess_xl.markets.operators import OPERATORS
-from bess_xl.markets.records import Notice, is_filler, node_key, some_names
+from bess_xl.markets.records import SMALLEST_FILLER, Notice, is_filler, node_key, some_names
 
 MAX_DISTINCT = 2_000_000
 """Node names, or times, in one table. Fifty years have 1.75 million quarter-hours."""
@@ -243,7 +243,7 @@ class Scan:
             times, lines = (times * len(self._variants) + self._variant_of).ravel(), np.tile(lines, count)
         prices, faults = self._numbers_reader.read([chunk.columns[column.position] for column in self.columns.prices])
         rows = Rows(nodes, times, prices, lines)
-        if nodes.min() < 0 or not np.abs(prices).max() < 9999:
+        if nodes.min() < 0 or not np.abs(prices).max() < SMALLEST_FILLER:
             rows = rows.pick(self._sound(rows, faults, chunk))
         counts = np.bincount(rows.times, minlength=len(self._when.numbers) * len(self._variants))
         counts[: len(self.counts)] += self.counts

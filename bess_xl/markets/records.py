@@ -13,13 +13,15 @@ from bess_xl.markets.layout import Point as Point
 
 LARGEST_PRICE = 99_998
 """$/MWh, above or below zero. Real prices go far past the offer caps: SPP's south hub passed 55,000 in 2021."""
+SMALLEST_FILLER = 9999
 
 
 def is_filler(prices: Floats) -> Flags:
     """Which values are codes for a missing price: 9999 or 9999.99 with either sign, and all beyond `LARGEST_PRICE`."""
-    found = (prices >= 9999) | (prices <= -9999)  # A screen asks this of 500 million prices, and few are so large.
+    # A screen asks this of 500 million prices, and few are so large.
+    found = (prices >= SMALLEST_FILLER) | (prices <= -SMALLEST_FILLER)
     sizes = np.abs(prices[found])
-    found[found] = (sizes > LARGEST_PRICE) | (sizes == 9999) | ((sizes > 9999.89) & (sizes < 10_000))
+    found[found] = (sizes > LARGEST_PRICE) | (sizes == SMALLEST_FILLER) | ((sizes > 9999.89) & (sizes < 10_000))
     return found
 
 

@@ -25,6 +25,8 @@ from bess_xl.finance.model import Arrays, evaluate
 from bess_xl.inputs import Inputs
 from bess_xl.prices.panel import Prices
 
+POSITIONS = ("size_position", "charging_position", "past_position", "outlook_position")
+"""The model's lines that place each year of the life on the grid."""
 _ANY_CYCLES = np.append(np.linspace(1, 731, 147), 9000)
 """Life and fade follow each node's cycles, which are not known before it is dispatched."""
 
@@ -69,7 +71,7 @@ def points_reached(inputs: Inputs, calendar_years: range | None = None) -> tuple
     """The points between which the years of the life lie, or only these calendar years, whatever a node's cycles."""
     grid, lines = grid_for(inputs), _any_life(inputs)
     calendar_year = lines["calendar_year"][0]
-    size, charging, *levels = (lines[f"{name}_position"] - 1 for name in ("size", "charging", "past", "outlook"))
+    size, charging, *levels = (lines[name] - 1 for name in POSITIONS)
     found: list[Point | None] = []
     for year, running in enumerate(lines["size"].T > 0):
         if not running.any() or (calendar_years is not None and calendar_year[year] not in calendar_years):

@@ -18,6 +18,7 @@ from bess_xl.inputs.effect import applies, with_unit
 from bess_xl.inputs.finance import first_operating_year
 from bess_xl.inputs.parsing import parse, show
 from bess_xl.inputs.revenue import RevenueInputs
+from bess_xl.studies.life import POSITIONS
 
 Vary = Mapping[Any, Sequence[Any]]
 """The values to try, by an input's key. Inputs that change together have a tuple of keys, and tuples of values."""
@@ -29,7 +30,7 @@ _SCALED: dict[str, list[str]] = {"capex_per_kw": ["capex_energy_share"], "swap_s
 _BY_DURATION = (*_SCALED, "contract_price")
 dispatch_key = attrgetter(*(key for key, spec in SPECS.items() if spec.dispatch))
 """Equal for inputs that can share one dispatch, if it covers every point of the battery's life."""
-_OF_LIFE = RULES.needed(["calendar_year", *(f"{name}_position" for name in ("size", "charging", "past", "outlook"))])
+_OF_LIFE = RULES.needed(["calendar_year", *POSITIONS])
 life_key = attrgetter(
     "premium_decay", *(key for key, spec in SPECS.items() if key != "node" and (spec.dispatch or key in _OF_LIFE))
 )

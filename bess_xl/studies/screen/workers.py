@@ -1,6 +1,5 @@
 """Running a screen's batches: on this machine's cores, or on a dask.distributed cluster."""
 
-import os
 import queue
 import time
 import uuid
@@ -10,7 +9,7 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
-from bess_xl.dispatch.interruption import as_finished, dispatching_threads
+from bess_xl.dispatch.interruption import as_finished, dispatching_threads, usable_cores
 from bess_xl.errors import BessError, InputError, StoreError
 from bess_xl.store.contract import Store
 from bess_xl.store.opening import open_store, without_password
@@ -34,8 +33,7 @@ def measure_here(store: Store, batches: Sequence[Batch]) -> Results:
 
     Threads and not processes: the kernels release the interpreter, and Excel's Python can start them.
     """
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    threads = min(cores, MOST_THREADS)
+    threads = min(usable_cores(), MOST_THREADS)
     claims: dict[Task, dict[str, str]] = defaultdict(dict)
     running: deque[tuple[Batch, Future[Measured]]] = deque()
     with dispatching_threads(threads) as pool:
