@@ -12,7 +12,8 @@ from bess_xl.dispatch.interruption import raise_if_abandoned
 from bess_xl.dispatch.kernels import CEILING, DUST, HURDLE, awards
 from bess_xl.dispatch.kernels.awards import Ratings
 from bess_xl.dispatch.kernels.forecast import CYCLES, RECORD, Budget
-from bess_xl.dispatch.kernels.ladder import REACH, Day, Ladder, free_in_moves, plan_days
+from bess_xl.dispatch.kernels.ladder import REACH, Ladder, Period, free_in_moves, plan_days, scratch
+from bess_xl.dispatch.kernels.lanes import whole_lanes
 from bess_xl.dispatch.limits import Limits, Offer, Plan
 from bess_xl.dispatch.optimal import FIRST_HURDLE
 from bess_xl.markets.clock import Calendar
@@ -47,8 +48,11 @@ class AwardPlanner:
             part for name in self.names for part in (offers[name].prices, offers[name].most, offers[name].held_mwh)
         ]
         self.terms = np.column_stack(terms).reshape(len(prices), len(offers), -1)
-        scratch = np.empty((np.diff(calendar.day_bounds).max() + 1, self.ladder.free.shape[1]), dtype=np.float32)
-        self.period = Day(prices, scales, self.terms, self.upward, scratch)
+        self.hours, self.units = prices.shape
+        padding = 0, whole_lanes(self.units) - self.units
+        self.period = Period(
+            np.pad(prices, ((0, 0), padding)), np.pad(scales, padding, "edge"), self.terms, self.upward
+        )
 
     def paths(self, cycle_values: Floats, budget: Budget) -> Floats:
         """(hours, units): the stored MWh, when each day is planned on its forecast from where the last left the store.
@@ -56,14 +60,14 @@ class AwardPlanner:
         The same day again stands for the next, so that charge is kept for its first hours' reserves.
         `cycle_values` are (units, days, 5): see `kernels.forecast.cycle_values`.
         """
-        stored, hurdles = np.empty(self.period.prices.shape), np.zeros(len(self.period.scales))
+        stored, hurdles = np.empty((self.hours, self.units)), np.zeros(self.units)
         self._plan_days(cycle_values, range(len(self.calendar.days)), 0, budget, hurdles, stored)
         return stored
 
     def foresight_paths(self, budget: Budget) -> Floats:
         """The same on the true prices, with each day planned in view of the next. It estimates perfect foresight."""
-        bounds, yearly, count = self.calendar.day_bounds, self.limits.yearly, len(self.period.scales)
-        no_values, stored = np.empty((count, 0, CYCLES + 1)), np.empty(self.period.prices.shape)
+        bounds, yearly, count = self.calendar.day_bounds, self.limits.yearly, self.units
+        no_values, stored = np.empty((count, 0, CYCLES + 1)), np.empty((self.hours, self.units))
         unpaced = budget._replace(yearly_mwh=np.full(len(bounds) - 1, np.inf))
 
         def trial(begin: int, end: int, starts: Floats, hurdles: Floats) -> Trial:
@@ -82,7 +86,8 @@ class AwardPlanner:
     ) -> None:
         """Fill those days' rows of `stored`. `hurdles` add to the battery's own, and `ahead` is 0 or 1 days."""
         pacing, least = np.zeros((len(hurdles), RECORD)), hurdles + self.limits.table[0, HURDLE]
-        period = self.ladder, self.site, self.period, self.calendar.day_bounds
+        work = scratch(self.ladder, self.period, np.diff(self.calendar.day_bounds).max())
+        period = self.ladder, self.site, self.period, self.calendar.day_bounds, work
         ends_empty = bool(self.limits.table[-1, CEILING] == 0)
         for first in days[::DAYS_AT_ONCE]:
             raise_if_abandoned()

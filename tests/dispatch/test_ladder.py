@@ -3,6 +3,7 @@
 import dataclasses
 from datetime import date
 
+import numba
 import numpy as np
 import pytest
 from scipy.optimize import linprog
@@ -10,10 +11,19 @@ from scipy.optimize import linprog
 from bess_xl.dispatch import backtest
 from bess_xl.dispatch.checker import check_outcome
 from bess_xl.dispatch.kernels import Losses, awards
+from bess_xl.dispatch.kernels.lanes import LANES
 from bess_xl.dispatch.ladder import AwardPlanner
 from bess_xl.dispatch.limits import battery_limits, make_offers
 from bess_xl.dispatch.outcome import settle
 from tests.dispatch.cases import days_from, random_market, reference_optimum, resolve
+
+
+@numba.njit
+def tabulated(terms, site, before, after):
+    free, income = np.zeros((4, LANES), np.float32), np.empty((1, LANES), np.float32)
+    free[0, 0], free[1, 0], free[2, 0], free[3, 0] = awards.left_free(site, before, after)
+    awards.tabulate(terms, 4, free, np.empty((25, 3), np.float32), income)
+    return income[0, 0]
 
 
 def test_an_hours_awards_and_their_table_equal_a_linear_program():
@@ -26,14 +36,13 @@ def test_an_hours_awards_and_their_table_equal_a_linear_program():
         limits = [1 - (before - after), after]
         best = -linprog(-price, [np.ones(4), held], limits, bounds=np.c_[np.zeros(4), most]).fun
 
-        found, income = np.zeros((2, 4)), np.empty((2, 1), dtype=np.float32)
+        found = np.zeros((2, 4))
         path, both = np.array([[before], [after]]), np.array([terms, terms])
         awards.award_income(
             path, np.arange(3), site, both, 4, np.ones((2, 4)), np.empty((8, 6)), found.reshape(2, 1, 4)
         )
-        free = np.array(awards.left_free(site, before, after), dtype=np.float32)[:, None].copy()
-        awards.tabulate(np.array([terms]), 4, free, income[1], income[:1])
-        assert found[1] @ price == pytest.approx(best, abs=1e-8) and income[0, 0] == pytest.approx(best, abs=1e-5)
+        income = tabulated(np.array([terms]), site, before, after)
+        assert found[1] @ price == pytest.approx(best, abs=1e-8) and income == pytest.approx(best, abs=1e-5)
         assert found[1].sum() <= limits[0] + 1e-9 and found[1] @ held <= after + 1e-9
 
 

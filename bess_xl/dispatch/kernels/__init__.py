@@ -52,7 +52,7 @@ _SETTING_FOLDER = threading.Lock()
 """numba's cache folder is one setting for the process, and two threads may import kernels at once."""
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, **options: Any) -> Function:
     """Machine code that releases the GIL, so that threads can share out nodes."""
     import numba
 
@@ -60,11 +60,16 @@ def compiled(function: Function) -> Function:
     with _SETTING_FOLDER:
         before, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
         try:
-            return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+            return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
         except RuntimeError:  # No folder can be written: compile in every process instead.
-            return cast(Function, numba.njit(**_OPTIONS)(function))
+            return cast(Function, numba.njit(**_OPTIONS, **options)(function))
         finally:
             config.CACHE_DIR = before
+
+
+def in_place(function: Function) -> Function:
+    """As `compiled`, but it can make no array. In return it counts no references to arrays, which slows a loop."""
+    return compiled(function, _nrt=False)
 
 
 def inlined(function: Function) -> Function:
@@ -75,7 +80,10 @@ def inlined(function: Function) -> Function:
 
 
 def called(function: Function) -> Function:
-    """A function that only kernels call, so that it needs neither a cache nor the code that Python would enter by."""
+    """A function that only kernels call, so that it needs neither a cache nor the code that Python would enter by.
+
+    It works `in_place`.
+    """
     from numba.extending import register_jitable
 
-    return cast(Function, register_jitable(error_model=_OPTIONS["error_model"])(function))
+    return cast(Function, register_jitable(error_model=_OPTIONS["error_model"], _nrt=False)(function))

@@ -6,12 +6,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bess_xl.arrays import Floats, Ints
-from bess_xl.dispatch.kernels import DUST, Losses, called, compiled, inlined
-
-Singles = NDArray[np.float32]
+from bess_xl.dispatch.kernels import DUST, Losses, called, in_place, inlined
+from bess_xl.dispatch.kernels.lanes import LANES, Singles, each, load, store, where_greater
 
 PRICE, MOST, HELD = range(3)
 """$/MW, the most MW, and the MWh that each MW ties up."""
@@ -37,55 +35,55 @@ def left_free(site: Ratings, before: float, after: float) -> tuple[float, float,
 
 
 @called
-def tabulate(terms: Floats, upward: int, free: Singles, least: Singles, income: Singles) -> None:
+def tabulate(terms: Floats, upward: int, free: Singles, planes: Singles, income: Singles) -> None:
     """Fill `income`, (hours, moves), with the most $ that awards can earn. `free` is (4, moves), as from `left_free`.
 
-    `least` is scratch memory of (moves,).
+    The moves are a multiple of `LANES`. `planes` is scratch memory of ((products + 1) ** 2, 3).
     """
+    products = terms.shape[1]
     for t in range(len(terms)):
-        for move in range(len(least)):
-            income[t, move] = 0.0
-        for row, products in ((0, terms[t, :upward]), (2, terms[t, upward:])):
-            _add_income(products, free[row], free[row + 1], least, income[t])
+        for way in range(2):
+            count = _planes(terms, t, upward if way else 0, products if way else upward, planes)
+            for move in range(0, free.shape[1], LANES):
+                power, energy, least = load(free, (2 * way, move)), load(free, (2 * way + 1, move)), each(planes[0, 0])
+                for k in range(1, count):
+                    plane = each(planes[k, 0]) + each(planes[k, 1]) * power + each(planes[k, 2]) * energy
+                    least = where_greater(least, plane, plane, least)
+                store(income, (t, move), load(income, (t, move)) + least if way else least)
 
 
 @inlined
-def _add_income(terms: Floats, power: Singles, energy: Singles, least: Singles, income: Singles) -> None:
-    """By duality, the income is the least of a few planes: one for each pair of shadow prices, of a MW and of a MWh,
-    at which two products just break even, or one does and the other shadow price is zero.
+def _planes(terms: Floats, t: int, first: int, stop: int, planes: Singles) -> int:
+    """By duality, these products' income is the least of a few planes: one for each pair of shadow prices, of a MW and
+    of a MWh, at which two products just break even, or one does and the other shadow price is zero, or both are.
     """
-    total = 0.0
-    for a in range(len(terms)):
-        total += max(terms[a, PRICE], 0.0) * terms[a, MOST]
-    for move in range(len(least)):
-        least[move] = total
-    for a in range(len(terms)):
-        price, held = terms[a, PRICE], terms[a, HELD]
-        if price <= 0 or terms[a, MOST] <= 0:
+    count = _add_plane(terms, t, first, stop, 0.0, 0.0, planes, 0)
+    for a in range(first, stop):
+        price, held = terms[t, a, PRICE], terms[t, a, HELD]
+        if price <= 0 or terms[t, a, MOST] <= 0:
             continue
-        _lower(terms, price, 0.0, power, energy, least)
-        _lower(terms, 0.0, price / held, power, energy, least)
-        for b in range(a):
-            if terms[b, MOST] > 0 and terms[b, HELD] != held:
-                per_mwh = (price - terms[b, PRICE]) / (held - terms[b, HELD])
+        count = _add_plane(terms, t, first, stop, price, 0.0, planes, count)
+        count = _add_plane(terms, t, first, stop, 0.0, price / held, planes, count)
+        for b in range(first, a):
+            if terms[t, b, MOST] > 0 and terms[t, b, HELD] != held:
+                per_mwh = (price - terms[t, b, PRICE]) / (held - terms[t, b, HELD])
                 if 0 < per_mwh < price / held:
-                    _lower(terms, price - per_mwh * held, per_mwh, power, energy, least)
-    for move in range(len(least)):
-        income[move] += least[move]
+                    count = _add_plane(terms, t, first, stop, price - per_mwh * held, per_mwh, planes, count)
+    return count
 
 
 @called
-def _lower(terms: Floats, per_mw: float, per_mwh: float, power: Singles, energy: Singles, least: Singles) -> None:
+def _add_plane(
+    terms: Floats, t: int, first: int, stop: int, per_mw: float, per_mwh: float, planes: Singles, count: int
+) -> int:
     surplus = 0.0
-    for a in range(len(terms)):
-        surplus += max(terms[a, PRICE] - per_mw - per_mwh * terms[a, HELD], 0.0) * terms[a, MOST]
-    base, slope_mw, slope_mwh = np.float32(surplus), np.float32(per_mw), np.float32(per_mwh)
-    for move in range(len(least)):
-        plane = base + slope_mw * power[move] + slope_mwh * energy[move]
-        least[move] = plane if plane < least[move] else least[move]
+    for a in range(np.uint64(first), np.uint64(stop)):
+        surplus += max(terms[t, a, PRICE] - per_mw - per_mwh * terms[t, a, HELD], 0.0) * terms[t, a, MOST]
+    planes[count, 0], planes[count, 1], planes[count, 2] = surplus, per_mw, per_mwh
+    return count + 1
 
 
-@compiled
+@in_place
 def award_income(
     paths: Floats,
     day_bounds: Ints,

@@ -15,6 +15,7 @@ import numpy as np
 
 from bess_xl.arrays import Flags, Floats, Ints
 from bess_xl.dispatch.kernels import called, compiled, inlined
+from bess_xl.dispatch.kernels.lanes import LANES, each, load, store, whole_lanes
 
 HOURS = 24
 SHAPE_HALF_LIFE_DAYS = 10.0
@@ -53,79 +54,91 @@ def forecast_days(known: Floats, weekend: Flags, candidates: int) -> Floats:
     """(days, 24) $/MWh: each row of `known`, forecast from the rows before it. The first is NaN, for want of any.
 
     A day's `candidates` are the days before it, and yesterday's age is 0. Each is judged by its own eve, so the first
-    row is no candidate. Days are the innermost loop throughout, so that the processor works on several at once.
+    row is no candidate.
     """
-    days, hours = known.shape
-    levels, log_spreads, emphasis, shapes = _standardised(known)
-    ages = min(candidates, days - 2)
-    weights, totals = _weights(shapes, emphasis, weekend, candidates, ages)
-    expected, drifted, persisting = np.zeros((hours, days)), np.empty(days), np.empty(days)
-    level, log_spread, recency = np.zeros(days), np.zeros(days), np.zeros(days)
-    for age in range(ages):
-        first, decay = age + 2, 0.5 ** (age / LEVEL_HALF_LIFE_DAYS)
-        for day in range(first, days):
-            share, candidate = weights[age, day] / totals[day], day - 1 - age
-            drifted[candidate] = share + SEASONAL_DRIFT * (share - 1 / min(candidates, day - 1))
-            persisting[candidate] = PERSISTENCE * share
-            level[day] += decay * levels[candidate]
-            log_spread[day] += decay * log_spreads[candidate]
-            recency[day] += decay
-        for hour in range(hours):
-            sums, shape = expected[hour, first:], shapes[hour]
-            for i in range(len(sums)):
-                sums[i] += drifted[i + 1] * shape[i + 1] - persisting[i + 1] * shape[i]
-
-    forecast = np.empty((days, hours))
-    for day in range(days):
-        mean, spread = level[day] / recency[day], math.exp(log_spread[day] / recency[day])
-        for hour in range(hours):
-            if day < 2:
+    levels, log_spreads, emphasis, shapes, compared = _standardised(known)
+    forecast, weights, shape = np.empty(known.shape), np.empty(whole_lanes(candidates)), np.empty(shapes.shape[1])
+    decays = np.empty((2, candidates))
+    for age in range(candidates):
+        decays[0, age], decays[1, age] = 0.5 ** (age / SHAPE_HALF_LIFE_DAYS), 0.5 ** (age / LEVEL_HALF_LIFE_DAYS)
+    for day in range(len(known)):
+        count = min(candidates, day - 1)
+        if count < 1:
+            for hour in range(HOURS):
                 forecast[day, hour] = known[0, hour] if day else np.nan
-            else:
-                forecast[day, hour] = mean + spread * (expected[hour, day] + PERSISTENCE * shapes[hour, day - 1])
+            continue
+        _weigh(compared, emphasis, weekend, decays[0], day, count, weights)
+        _expected_shape(shapes, weights, day, count, shape)
+        level = log_spread = recency = 0.0
+        for age in range(count):
+            candidate, decay = np.uint64(day - 1 - age), decays[1, age]
+            level, log_spread = level + decay * levels[candidate], log_spread + decay * log_spreads[candidate]
+            recency += decay
+        mean, spread = level / recency, math.exp(log_spread / recency)
+        for hour in range(HOURS):
+            forecast[day, hour] = mean + spread * shape[hour]
     return forecast
 
 
 @inlined
-def _standardised(known: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Each day's level, the log of its spread and its emphasis, all (days,), and the shapes, (24, days)."""
-    days, hours = known.shape
-    levels, log_spreads, emphasis, shapes = np.empty(days), np.empty(days), np.empty(days), np.empty((hours, days))
+def _standardised(known: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """Each day's level, the log of its spread and its emphasis, all (days,), and its shape, (days, 24 and padding).
+
+    Last come the shapes as they are compared, (24, days and padding), in which late hours count for more.
+    """
+    days, lateness = len(known), np.empty(HOURS)
+    levels, log_spreads, emphasis = np.empty(days), np.empty(days), np.empty(days)
+    shapes, compared = np.zeros((days, whole_lanes(HOURS))), np.zeros((HOURS, days + LANES))
+    for hour in range(HOURS):
+        lateness[hour] = math.exp(EVENING_EMPHASIS * hour / 12 / 2)
     for day in range(days):
         level = variance = 0.0
-        for hour in range(hours):
-            level += known[day, hour] / hours
-        for hour in range(hours):
-            variance += (known[day, hour] - level) ** 2 / hours
-        spread = max(math.sqrt(variance), FLAT_SPREAD)
+        for hour in range(HOURS):
+            level += known[day, hour] / HOURS
+        for hour in range(HOURS):
+            variance += (known[day, hour] - level) ** 2
+        spread = max(math.sqrt(variance / HOURS), FLAT_SPREAD)
         levels[day], log_spreads[day], emphasis[day] = level, math.log(spread), spread**SPREAD_EXPONENT
-        for hour in range(hours):
-            shapes[hour, day] = (known[day, hour] - level) / spread
-    return levels, log_spreads, emphasis, shapes
+        for hour in range(HOURS):
+            shapes[day, hour] = (known[day, hour] - level) / spread
+            compared[hour, day] = shapes[day, hour] * lateness[hour]
+    return levels, log_spreads, emphasis, shapes, compared
 
 
-@inlined
-def _weights(shapes: Floats, emphasis: Floats, weekend: Flags, candidates: int, ages: int) -> tuple[Floats, Floats]:
-    """Each candidate's weight in the forecast of each day, (ages, days), and their totals, (days,)."""
-    hours, days = shapes.shape
-    weights, distances, totals = np.zeros((candidates, days)), np.zeros(days), np.zeros(days)
-    for age in range(ages):
-        # How unlike each day's eve was to that of its candidate.
-        unlike = weights[age, age + 2 :]
-        for hour in range(hours):
-            lateness, ours, theirs = math.exp(EVENING_EMPHASIS * hour / 12), shapes[hour, age + 1 :], shapes[hour]
-            for i in range(len(unlike)):
-                unlike[i] += lateness * (theirs[i] - ours[i]) ** 2
-        for day in range(age + 2, days):
-            distances[day] += weights[age, day] / min(candidates, day - 1)
-    for age in range(ages):
-        decay = 0.5 ** (age / SHAPE_HALF_LIFE_DAYS)
-        for day in range(age + 2, days):
-            candidate, likeness = day - 1 - age, math.exp(-LIKENESS * weights[age, day] / (distances[day] + 1e-12))
-            day_type = 1.0 if weekend[day] == weekend[candidate] else OTHER_DAY_TYPE
-            weights[age, day] = likeness * decay * emphasis[candidate] * day_type
-            totals[day] += weights[age, day]
-    return weights, totals
+@called
+def _weigh(
+    compared: Floats, emphasis: Floats, weekend: Flags, decays: Floats, day: int, count: int, weights: Floats
+) -> None:
+    """Fill in the share of each of the day's candidates in its forecast, the oldest first."""
+    for i in range(0, count, LANES):
+        unlike = each(0.0)
+        for hour in range(HOURS):
+            apart = load(compared, (hour, day - count - 1 + i)) - each(compared[hour, day - 1])
+            unlike = unlike + apart * apart
+        store(weights, (i,), unlike)
+    distance = total = 0.0
+    for i in range(count):
+        distance += weights[i]
+    falling = -LIKENESS / (distance / count + 1e-12)
+    for i in range(count):
+        candidate = np.uint64(day - count + i)
+        day_type = 1.0 if weekend[day] == weekend[candidate] else OTHER_DAY_TYPE
+        weights[i] = math.exp(falling * weights[i]) * decays[np.uint64(count - 1 - i)] * emphasis[candidate] * day_type
+        total += weights[i]
+    for i in range(count):
+        weights[i] /= total
+
+
+@called
+def _expected_shape(shapes: Floats, shares: Floats, day: int, count: int, shape: Floats) -> None:
+    """What followed the eves, carried further by the drift, and what persists of today's departure from those eves."""
+    for hour in range(0, HOURS, LANES):
+        expected = each(PERSISTENCE) * load(shapes, (day - 1, hour))
+        for i in range(count):
+            drifted = shares[i] + SEASONAL_DRIFT * (shares[i] - 1 / count)
+            followed, eve = load(shapes, (day - count + i, hour)), load(shapes, (day - count + i - 1, hour))
+            expected = expected + (each(drifted) * followed - each(PERSISTENCE * shares[i]) * eve)
+        store(shape, (hour,), expected)
 
 
 CYCLES = 4

@@ -15,7 +15,19 @@ from typing import Any
 import numpy as np
 
 from bess_xl.arrays import Floats, Ints
-from bess_xl.dispatch.kernels import CEILING, DUST, FALL, FLOOR, HURDLE, RISE, Losses, called, compiled, inlined
+from bess_xl.dispatch.kernels import (
+    CEILING,
+    DUST,
+    FALL,
+    FLOOR,
+    HURDLE,
+    RISE,
+    Losses,
+    called,
+    compiled,
+    in_place,
+    inlined,
+)
 
 # Positions in the list are unsigned, which spares every access the test for a negative index.
 ONE, TWO = np.uint64(1), np.uint64(2)
@@ -29,7 +41,7 @@ def workspace(intervals: int) -> Floats:
     return np.empty((4, 2 * intervals + 2))
 
 
-@compiled
+@in_place
 def relaxed_path(
     prices: Floats,
     table: Floats,
@@ -122,7 +134,7 @@ def relaxed_path(
             level /= retention
 
 
-@compiled
+@in_place
 def path_totals(
     prices: Floats,
     stored: Floats,
@@ -148,7 +160,7 @@ def path_totals(
         delivered[day] = released * losses.discharge_efficiency * power_mw
 
 
-@compiled
+@in_place
 def delivered_mwh(path: Floats, level: float, losses: Losses) -> float:
     """Along a path that starts from `level` MWh."""
     released = 0.0
@@ -158,7 +170,7 @@ def delivered_mwh(path: Floats, level: float, losses: Losses) -> float:
     return released * losses.discharge_efficiency
 
 
-@compiled
+@in_place
 def profit(path: Floats, level: float, prices: Floats, table: Floats, losses: Losses) -> float:
     """Revenue less the table's hurdle, in $, along a path that starts from `level` MWh."""
     sales = purchases = 0.0

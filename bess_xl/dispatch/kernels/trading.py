@@ -3,7 +3,7 @@
 import numpy as np
 
 from bess_xl.arrays import Floats, Ints
-from bess_xl.dispatch.kernels import DUST, HURDLE, Losses, compiled, inlined
+from bess_xl.dispatch.kernels import DUST, HURDLE, Losses, called, compiled, inlined
 from bess_xl.dispatch.kernels.forecast import RECORD, Budget, close_day, open_day
 from bess_xl.dispatch.kernels.foresight import delivered_mwh, profit, relaxed_path, workspace
 
@@ -56,7 +56,7 @@ def longest_day(day_bounds: Ints) -> int:
     return longest
 
 
-@inlined
+@called
 def plan_day(
     prices: Floats,
     table: Floats,

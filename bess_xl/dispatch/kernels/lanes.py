@@ -1,0 +1,125 @@
+"""Sixteen numbers that a kernel works on as one, in whatever vector registers the processor has.
+
+numba vectorises a loop by itself, but pays to enter it and keeps no value in a register from one loop to the next. On
+the ladder's rows of a dozen numbers, that cost several times the arithmetic. Lanes of one precision take `+`, `-`, `*`
+and `/`, and round as plain numbers do.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import extending
+from numba.core import cgutils, types
+from numpy.typing import NDArray
+
+from bess_xl.dispatch.kernels import called
+
+LANES = 16
+_CACHE_LINE = 64
+Singles = NDArray[np.float32]
+intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
+"""Makes a function of a kernel from one that takes its arguments' types, and returns its signature and its code."""
+
+
+@called
+def whole_lanes(count: int) -> int:
+    """The least multiple of `LANES` that holds so many."""
+    return (count + LANES - 1) // LANES * LANES
+
+
+def aligned_zeros(*shape: int, dtype: type = np.float64) -> NDArray[Any]:
+    """Lanes that straddle two of the processor's cache lines take twice as long to load."""
+    memory = np.zeros(math.prod(shape) * np.dtype(dtype).itemsize + _CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, memory.data, -memory.ctypes.data % _CACHE_LINE)
+
+
+class _Lanes(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes({dtype})")
+
+
+@extending.register_model(_Lanes)
+def _as_vector(manager: Any, lanes: _Lanes) -> Any:
+    vector = ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), LANES)
+    return extending.models.PrimitiveModel(manager, lanes, vector)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    (kind, index_kind, *_), (array, index, *_) = signature.args, arguments
+    assert kind.layout == "C" and kind.ndim == len(index_kind)
+    parts = zip(cgutils.unpack_tuple(builder, index), index_kind, strict=True)
+    indices = [context.cast(builder, part, part_kind, types.intp) for part, part_kind in parts]
+    item = cgutils.get_item_pointer(context, builder, kind, context.make_array(kind)(context, builder, array), indices)
+    return builder.bitcast(item, context.get_value_type(_Lanes(kind.dtype)).as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """`array[index]` and the numbers after it in its row. Nothing checks that the row has so many."""
+
+    def code(context: Any, builder: Any, *call: Any) -> Any:
+        return builder.load(_address(context, builder, *call), align=4)
+
+    return _Lanes(array.dtype)(array, index), code
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """The reverse of `load`."""
+
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+
+    return types.void(array, index, _Lanes(array.dtype)), code
+
+
+@intrinsic
+def each(_: Any, number: Any) -> Any:
+    """One number in every lane."""
+
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        zeros = context.get_value_type(signature.return_type)(None)
+        first = builder.insert_element(zeros, arguments[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(first, zeros, ir.VectorType(ir.IntType(32), LANES)(None))
+
+    return _Lanes(number)(number), code
+
+
+@intrinsic
+def recast(_: Any, lanes: Any) -> Any:
+    """Numbers of single precision in double, or the reverse."""
+    widens = lanes.dtype == types.float32
+
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return (builder.fpext if widens else builder.fptrunc)(*arguments, context.get_value_type(signature.return_type))
+
+    return _Lanes(types.float64 if widens else types.float32)(lanes), code
+
+
+@intrinsic
+def where_greater(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """`np.where(a > b, then, otherwise)`."""
+
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *arguments[:2]), *arguments[2:])
+
+    return then(a, a, then, then), code
+
+
+def _define(symbol: Callable[..., Any], instruction: Callable[..., Any]) -> None:
+    @intrinsic
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        return a(a, a), lambda context, builder, signature, both: instruction(builder, *both)
+
+    extending.overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if isinstance(a, _Lanes) else None)
+
+
+_define(operator.add, ir.IRBuilder.fadd)
+_define(operator.sub, ir.IRBuilder.fsub)
+_define(operator.mul, ir.IRBuilder.fmul)
+_define(operator.truediv, ir.IRBuilder.fdiv)
