@@ -14,8 +14,7 @@ from synthetic_store import DATA
 
 from bess_xl.dispatch import backtest
 from bess_xl.dispatch.checker import check_outcome
-from bess_xl.dispatch.kernels.forecast import by_clock_hour
-from bess_xl.dispatch.limits import battery_limits
+from bess_xl.dispatch.limits import Plan, battery_limits
 from bess_xl.dispatch.outcome import settle
 from bess_xl.dispatch.panel import dispatch
 from bess_xl.inputs import Inputs, resolve
@@ -46,16 +45,18 @@ def recent_shapes(days: np.ndarray) -> np.ndarray:
 
 def traded_on(forecast: np.ndarray, prices: NodePrices, inputs: Inputs) -> np.ndarray:
     calendar, limits = prices.calendar, battery_limits(prices.calendar, inputs)
-    expected = backtest.Forecast(forecast, backtest.by_hour(calendar, forecast), np.ones(len(forecast)))
+    expected = backtest.Forecast(
+        forecast[None], backtest.by_hour(calendar, forecast[None]), np.ones((1, len(forecast)))
+    )
     budget = backtest.cycle_budget(calendar, limits)
-    outcome = settle(prices, inputs, backtest.day_ahead_plan(calendar, expected, limits, budget))
+    outcome = settle(prices, inputs, Plan(backtest.day_ahead_paths(calendar, expected, limits, budget)[0]))
     check_outcome(outcome, prices, inputs)
     return outcome.revenue
 
 
 def captures(prices: NodePrices, inputs: Inputs) -> dict[str, list[float]]:
     calendar = prices.calendar
-    days = by_clock_hour(prices.day_ahead, calendar.day_bounds, calendar.hours)
+    days = backtest.by_clock_hour(calendar, prices.day_ahead)
     moving = operate(prices, inputs).outcome
     optimal, two_stage = (operate(prices, replace(inputs, strategy=name)).outcome for name in ("optimal", "two_stage"))
     assert prices.real_time is not None

@@ -20,3 +20,10 @@ def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, 
     for item in items:
         groups.setdefault(key(item), []).append(item)
     return groups
+
+
+def once_each(function: Callable[[_Item], _Key], items: Iterable[_Item]) -> list[_Key]:
+    """`map`, but an object that comes again gets its first result. Most rows of a screen share one set of inputs."""
+    kept = list(items)
+    results = {number: function(item) for number, item in {id(item): item for item in kept}.items()}
+    return [results[id(item)] for item in kept]

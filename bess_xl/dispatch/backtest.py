@@ -10,7 +10,7 @@ import numpy as np
 
 from bess_xl.arrays import Floats
 from bess_xl.dispatch.kernels import CEILING, FLOOR
-from bess_xl.dispatch.kernels.forecast import HOURS, Budget, by_clock_hour, cycle_values, forecast_days, spread_factors
+from bess_xl.dispatch.kernels.forecast import HOURS, Budget, cycle_values, forecast_nodes
 from bess_xl.dispatch.kernels.trading import trade_day_ahead, trade_real_time
 from bess_xl.dispatch.limits import Limits, Plan
 from bess_xl.markets.clock import Calendar
@@ -27,18 +27,21 @@ LONGEST_RUN_HOURS = 8
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """One node's hourly energy prices in $/MWh, each day's as they were expected before it. NaN with no earlier day."""
+    """Some nodes' hourly energy prices in $/MWh, as they were expected the day before. NaN with no earlier day."""
 
     by_clock_hour: Floats
-    """(days, 24): the days of the warm-up, then those of the period."""
+    """(nodes, days, 24): the days of the warm-up, then those of the period."""
     hourly: Floats
-    """(hours,), of the period."""
+    """(nodes, hours), of the period."""
     spread_factors: Floats
-    """(days,), as `by_clock_hour`. See `kernels.forecast.spread_factors`."""
+    """(nodes, days), as `by_clock_hour`. See `kernels.forecast.spread_factors`."""
+
+    def node(self, row: int) -> "Forecast":
+        return Forecast(*(values[row : row + 1] for values in vars(self).values()))
 
     def cycle_values(self, limits: Limits) -> Floats:
         """See `kernels.forecast.cycle_values`. Only a yearly cap needs them."""
-        days = self.by_clock_hour if limits.yearly else self.by_clock_hour[:0]
+        days = self.by_clock_hour if limits.yearly else np.empty((len(self.hourly), 0, HOURS))
         hours = min(max(round(limits.usable_mwh / min(limits.export_share, limits.import_share)), 1), LONGEST_RUN_HOURS)
         efficiency = limits.losses.charge_efficiency * limits.losses.discharge_efficiency
         return cycle_values(days, self.spread_factors, hours, efficiency)
@@ -55,25 +58,22 @@ def cycle_budget(calendar: Calendar, limits: Limits) -> Budget:
     )
 
 
-def forecast_energy(prices: Prices) -> Forecast:
-    """From one node's earlier days. Days with gaps in the warm-up are passed over."""
-    spans = [prices.warm_up, prices] if prices.warm_up else [prices]
-    known = np.concatenate([_table(span.calendar, span.day_ahead) for span in spans])
+def forecast_energy(panel: Prices) -> Forecast:
+    """From each node's earlier days. Days with gaps in the warm-up are passed over."""
+    spans = [panel.warm_up, panel] if panel.warm_up else [panel]
+    known = np.concatenate([by_clock_hour(span.calendar, span.day_ahead) for span in spans], axis=1, dtype=np.float64)
     weekend = ~np.is_busday(np.concatenate([span.calendar.days for span in spans]))
-    whole = ~np.isnan(known.sum(axis=1))
-    days, factors = np.full(known.shape, np.nan), np.ones(len(known))
-    days[whole] = forecast_days(known[whole], weekend[whole], WARM_UP_DAYS - 1)
-    factors[whole] = spread_factors(known[whole], weekend[whole])
-    return Forecast(days, by_hour(prices.calendar, days), factors)
+    days, factors = np.full(known.shape, np.nan), np.ones(known.shape[:2])
+    forecast_nodes(known, weekend, WARM_UP_DAYS - 1, days, factors)
+    return Forecast(days, by_hour(panel.calendar, days), factors)
 
 
 def forecast_ancillary(prices: Prices) -> dict[str, Floats]:
     """(hours,) $/MW: a mean of the same hour's prices on earlier days that favours the latest. NaN if there is none."""
-    calendar, warm_up = prices.calendar, prices.warm_up
     forecasts = {}
     for name, values in prices.ancillary.items():
-        before = [_table(warm_up.calendar, warm_up.ancillary[name])] if warm_up and name in warm_up.ancillary else []
-        known = np.concatenate([*before, _table(calendar, values)])
+        spans = [span for span in (prices.warm_up, prices) if span and name in span.ancillary]
+        known = np.concatenate([by_clock_hour(span.calendar, span.ancillary[name]) for span in spans])
         filled, present = np.nan_to_num(known), ~np.isnan(known)
         totals, weights = np.zeros((2, *known.shape))
         for age in range(1, min(WARM_UP_DAYS + 1, len(known))):
@@ -82,14 +82,14 @@ def forecast_ancillary(prices: Prices) -> dict[str, Floats]:
             weights[age:] += weight * present[:-age]
         means = np.divide(totals, weights, out=np.full(known.shape, np.nan), where=weights > 0)
         # An hour whose clearing price is not stored cannot be settled, so nothing is offered in it.
-        forecasts[name] = np.where(np.isnan(values), np.nan, by_hour(calendar, means))
+        forecasts[name] = np.where(np.isnan(values), np.nan, by_hour(prices.calendar, means))
     return forecasts
 
 
-def day_ahead_plan(calendar: Calendar, forecast: Forecast, limits: Limits, budget: Budget) -> Plan:
-    """Each day's best position in energy alone, from where the day before left the store."""
+def day_ahead_paths(calendar: Calendar, forecast: Forecast, limits: Limits, budget: Budget) -> Floats:
+    """(nodes, hours) stored MWh: each day's best position in energy alone, from where the day before left the store."""
     values = forecast.cycle_values(limits)
-    return Plan(trade_day_ahead(forecast.hourly, calendar.day_bounds, limits.table, limits.losses, budget, values))
+    return trade_day_ahead(forecast.hourly, calendar.day_bounds, limits.table, limits.losses, budget, values)
 
 
 def real_time_plan(prices: Prices, forecast: Forecast, limits: Limits, position: Plan, hourly: Limits) -> Plan:
@@ -109,19 +109,24 @@ def real_time_plan(prices: Prices, forecast: Forecast, limits: Limits, position:
             budget = budget._replace(yearly_mwh=day_limits)
             day_limits = calendar.sum_by_day(hourly.grid_mwh(position.stored_mwh)[1])
     known, share = (
-        (forecast.hourly, SURPRISE_SHARE_ALONE) if prices.real_time_only else (prices.day_ahead, SURPRISE_SHARE)
+        (forecast.hourly[0], SURPRISE_SHARE_ALONE) if prices.real_time_only else (prices.day_ahead, SURPRISE_SHARE)
     )
     hours_ahead = np.arange(1, np.diff(intervals.day_bounds).max() + 1) * intervals.step_hours
     carry_over = share * 0.5 ** (hours_ahead / SURPRISE_HALF_LIFE_HOURS)
-    baseline, values = np.repeat(known, len(real_time) // len(known)), forecast.cycle_values(limits)
+    baseline, values = np.repeat(known, len(real_time) // len(known)), forecast.cycle_values(limits)[0]
     bounds, losses = intervals.day_bounds, limits.losses
     return Plan(trade_real_time(baseline, real_time, bounds, table, losses, budget, values, day_limits, carry_over))
 
 
 def by_hour(calendar: Calendar, table: Floats) -> Floats:
-    """(hours,), picked out of a table of (days, 24) that ends with the calendar's days."""
-    return table[-len(calendar.days) :].take(calendar.day_index * HOURS + calendar.hours)
+    """(..., hours), picked out of a table of (..., days, 24) that ends with the calendar's days."""
+    earlier = table.shape[-2] - len(calendar.days)
+    return table.reshape(*table.shape[:-2], -1).take((earlier + calendar.day_index) * HOURS + calendar.hours, axis=-1)
 
 
-def _table(calendar: Calendar, hourly: Floats) -> Floats:
-    return by_clock_hour(np.ascontiguousarray(hourly, dtype=np.float64), calendar.day_bounds, calendar.hours)
+def by_clock_hour(calendar: Calendar, hourly: Floats) -> Floats:
+    """The reverse. The hour that spring skips copies the one before, and of autumn's two the later counts."""
+    slots = np.arange(len(calendar.days) * HOURS).reshape(-1, HOURS)
+    latest = np.searchsorted(calendar.day_index * HOURS + calendar.hours, slots, side="right") - 1
+    # Some clocks skip the hour after midnight.
+    return hourly.take(np.maximum(latest, calendar.day_bounds[:-1, None]), axis=-1)

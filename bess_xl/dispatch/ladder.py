@@ -34,8 +34,8 @@ NEAR_CAP, MOST_TRIALS = 0.03, 14
 class AwardPlanner:
     """Plans per MW for units side by side. They share a battery and the shape of the ancillary prices.
 
-    `prices` are (hours, units): the energy prices to plan on, in $/MWh, and NaN on a first day of rest. `scales` are
-    (units,): they multiply the ancillary prices, and are all above zero.
+    `prices` are (nodes, hours): the energy prices to plan on, in $/MWh, and NaN on a first day of rest. `scales`
+    multiply the ancillary prices, and are all above zero. The units are each node at one scale, then each at the next.
     """
 
     def __init__(self, calendar: Calendar, limits: Limits, offers: dict[str, Offer], prices: Floats, scales: Floats):
@@ -47,44 +47,43 @@ class AwardPlanner:
         terms = [
             part for name in self.names for part in (offers[name].prices, offers[name].most, offers[name].held_mwh)
         ]
-        self.terms = np.column_stack(terms).reshape(len(prices), len(offers), -1)
-        self.hours, self.units = prices.shape
-        padding = 0, whole_lanes(self.units) - self.units
-        self.period = Period(
-            np.pad(prices, ((0, 0), padding)), np.pad(scales, padding, "edge"), self.terms, self.upward
-        )
+        self.terms = np.column_stack(terms).reshape(-1, len(offers), 3)
+        self.units, self.hours = len(scales) * len(prices), prices.shape[1]
+        padded = np.resize(np.repeat(scales, len(prices)), whole_lanes(self.units))
+        self.period = Period(np.ascontiguousarray(prices, dtype=np.float64), padded, self.terms, self.upward)
 
     def paths(self, cycle_values: Floats, budget: Budget) -> Floats:
-        """(hours, units): the stored MWh, when each day is planned on its forecast from where the last left the store.
+        """(units, hours): the stored MWh, when each day is planned on its forecast from where the last left the store.
 
         The same day again stands for the next, so that charge is kept for its first hours' reserves.
-        `cycle_values` are (units, days, 5): see `kernels.forecast.cycle_values`.
+        `cycle_values` are (nodes, days, 5): see `kernels.forecast.cycle_values`.
         """
-        stored, hurdles = np.empty((self.hours, self.units)), np.zeros(self.units)
+        stored, hurdles = np.empty((self.units, self.hours)), np.zeros(self.units)
         self._plan_days(cycle_values, range(len(self.calendar.days)), 0, budget, hurdles, stored)
         return stored
 
     def foresight_paths(self, budget: Budget) -> Floats:
         """The same on the true prices, with each day planned in view of the next. It estimates perfect foresight."""
         bounds, yearly, count = self.calendar.day_bounds, self.limits.yearly, self.units
-        no_values, stored = np.empty((count, 0, CYCLES + 1)), np.empty((self.hours, self.units))
+        no_values, stored = np.empty((count, 0, CYCLES + 1)), np.empty((self.units, self.hours))
         unpaced = budget._replace(yearly_mwh=np.full(len(bounds) - 1, np.inf))
 
         def trial(begin: int, end: int, starts: Floats, hurdles: Floats) -> Trial:
             self._plan_days(no_values, range(*np.searchsorted(bounds, [begin, end])), 1, unpaced, hurdles, stored)
-            return Trial(stored[begin:end].copy(), self._delivered(starts, stored[begin:end]), hurdles)
+            path = stored[:, begin:end].T.copy()
+            return Trial(path, self._delivered(starts, path), hurdles)
 
         years = itertools.pairwise(yearly.bounds if yearly else bounds[[0, -1]])
         for (begin, end), cap in zip(years, yearly.delivered_mwh if yearly else [np.inf], strict=True):
-            starts = stored[begin - 1] if begin else np.zeros(count)
+            starts = stored[:, begin - 1] if begin else np.zeros(count)
             resting = self._resting(starts, end - begin)
-            stored[begin:end] = _within_yearly_cap(cap, partial(trial, begin, end, starts), resting)
+            stored[:, begin:end] = _within_yearly_cap(cap, partial(trial, begin, end, starts), resting).T
         return stored
 
     def _plan_days(
         self, values: Floats, days: range, ahead: int, budget: Budget, hurdles: Floats, stored: Floats
     ) -> None:
-        """Fill those days' rows of `stored`. `hurdles` add to the battery's own, and `ahead` is 0 or 1 days."""
+        """Fill those days' hours of `stored`. `hurdles` add to the battery's own, and `ahead` is 0 or 1 days."""
         pacing, least = np.zeros((len(hurdles), RECORD)), hurdles + self.limits.table[0, HURDLE]
         work = scratch(self.ladder, self.period, np.diff(self.calendar.day_bounds).max())
         period = self.ladder, self.site, self.period, self.calendar.day_bounds, work
@@ -96,8 +95,8 @@ class AwardPlanner:
 
     def with_awards(self, stored_mwh: Floats) -> Plan:
         """One unit's path, (hours,), with the best awards that it leaves room for."""
-        hourly = self._income(np.ascontiguousarray(stored_mwh[:, None]), np.arange(len(stored_mwh) + 1), 1.0)
-        return Plan(np.ascontiguousarray(stored_mwh), {name: awarded[0].copy() for name, awarded in hourly.items()})
+        hourly = self._income(stored_mwh[None], np.arange(len(stored_mwh) + 1), 1.0)
+        return Plan(stored_mwh, {name: awarded[0].copy() for name, awarded in hourly.items()})
 
     def award_revenue(self, paths: Floats, clearing_prices: dict[str, Floats]) -> dict[str, Floats]:
         """By product, (units, days): the $ per MW of battery that `with_awards` would be paid along each of `paths`."""
@@ -105,8 +104,8 @@ class AwardPlanner:
         return self._income(paths, self.calendar.day_bounds, paid)
 
     def _income(self, paths: Floats, bounds: Ints, paid: Floats | float) -> dict[str, Floats]:
-        income = np.zeros((len(bounds) - 1, paths.shape[1], len(self.names)))
-        memo = np.empty((MEMO_ROWS if paths.shape[1] > 8 else 8, len(self.names) + 2))
+        income = np.zeros((len(bounds) - 1, len(paths), len(self.names)))
+        memo = np.empty((MEMO_ROWS if len(paths) > 8 else 8, len(self.names) + 2))
         prices = np.full(self.terms.shape[:2], paid, dtype=np.float64)
         awards.award_income(paths, bounds, self.site, self.terms, self.upward, prices, memo, income)
         return dict(zip(self.names, income.T, strict=True))

@@ -30,10 +30,11 @@ def dispatch(prices: Prices, inputs: BatteryInputs) -> Outcome:
     if inputs.method.is_rule:
         return rule_outcome(prices, inputs)
 
-    from bess_xl.dispatch.planning import DispatchCase, plan_panel
+    from bess_xl.dispatch.planning import DispatchCase, Planned, plan_panel
 
     panel = prices.as_panel()
     (planned,) = plan_panel(panel, [DispatchCase(panel, inputs, NEW, Accuracy.EXACT)], schedules=True)
+    assert isinstance(planned, Planned)
     return settle(prices, inputs, planned.position, planned.actual)
 
 
@@ -66,7 +67,7 @@ def _scheduled(
     panel: Prices, inputs: BatteryInputs, points: Sequence[Point], accuracy: Accuracy, later: Accuracy | None
 ) -> list[DailyTotals]:
     from bess_xl.dispatch.kernels.foresight import path_totals
-    from bess_xl.dispatch.planning import DispatchCase, plan_panel
+    from bess_xl.dispatch.planning import DispatchCase, Planned, plan_panel
 
     calendar, day_ahead = panel.calendar, np.ascontiguousarray(panel.day_ahead, dtype=np.float64)
     power_mw = float(inputs.power_mw)
@@ -79,16 +80,17 @@ def _scheduled(
     shape = len(day_ahead), len(calendar.days)
     totals = {case: DailyTotals.zeros(shape, case.products, case.estimated) for case in cases.values()}
     losses = {case: interval_losses(case.inputs, calendar.step_hours) for case in totals}
-    for case, row, position, actual, award_revenue in plan_panel(panel, list(totals), schedules=False):
-        own = totals[case]
-        if actual is not None or position.awards:
-            own.fill(row, settle(case.panel.row(row), case.inputs, position, actual))
+    for planned in plan_panel(panel, list(totals), schedules=False):
+        case, own = planned.case, totals[planned.case]
+        if isinstance(planned, Planned):
+            own.fill(planned.row, settle(case.panel.row(planned.row), case.inputs, planned.position, planned.actual))
             continue
         # What `settle` would find, without making the schedules.
-        traded = own.sales[row], own.purchases[row], own.delivered_mwh[row]
-        path_totals(day_ahead[row], position.stored_mwh, calendar.day_bounds, losses[case], power_mw, *traded)
-        for name, paid in (award_revenue or {}).items():
-            own.ancillary_revenue[name][row] = paid * power_mw
+        rows = slice(planned.rows.start, planned.rows.stop)
+        traded = own.sales[rows], own.purchases[rows], own.delivered_mwh[rows]
+        path_totals(day_ahead[rows], planned.stored_mwh, calendar.day_bounds, losses[case], power_mw, *traded)
+        for name, paid in planned.award_revenue.items():
+            own.ancillary_revenue[name][rows] = paid * power_mw
     for case, own in totals.items():
         if not case.trades_real_time:
             own.day_ahead_revenue[:] = own.sales - own.purchases + own.all_ancillary

@@ -1,9 +1,10 @@
 """Which optimiser plans a physical battery. A run, a screen and the worksheet functions all come through here."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -80,11 +81,23 @@ class Planned(NamedTuple):
     """Hourly, in the day-ahead market."""
     actual: Plan | None
     """In real time, if the battery leaves its position."""
-    award_revenue: dict[str, Floats] | None = None
-    """By product, (days,) $ per MW. It stands in for the position's awards when no schedules are wanted."""
 
 
-def plan_panel(panel: Prices, cases: Sequence[DispatchCase], schedules: bool) -> Iterator[Planned]:
+class Paths(NamedTuple):
+    """Some nodes in a case that keeps to its position, where no schedules are wanted."""
+
+    case: DispatchCase
+    rows: range
+    stored_mwh: Floats
+    """(nodes, hours)."""
+    award_revenue: dict[str, Floats]
+    """By product, (nodes, days) $ per MW."""
+
+
+Plans = Iterator[Planned | Paths]
+
+
+def plan_panel(panel: Prices, cases: Sequence[DispatchCase], schedules: bool) -> Plans:
     """Every node in every case, in no set order. A node's plan does not depend on the other nodes or cases.
 
     A node's forecast serves every case, and cases that differ only in their ancillary prices share one ladder.
@@ -94,28 +107,36 @@ def plan_panel(panel: Prices, cases: Sequence[DispatchCase], schedules: bool) ->
     ancillary = backtest.forecast_ancillary(panel) if forecasting and same_battery else panel.ancillary
     for top in range(0, len(panel.day_ahead), MOST_NODES):
         rows = range(top, min(top + MOST_NODES, len(panel.day_ahead)))
-        forecasts = {row: backtest.forecast_energy(panel.row(row)) if forecasting else None for row in rows}
+        some = panel.with_energy_prices(itemgetter(slice(top, rows.stop)))
+        forecast = backtest.forecast_energy(some) if forecasting else None
         # The longest come first, so that no core is left with one at the end.
-        plans = [_off_ladder([case], {row: None}) for case in cases if case.slow for row in rows]
-        plans += [_on_ladder(panel, alike, ancillary, forecasts, schedules) for alike in same_battery.values()]
-        quick = [case for case in cases if not (case.slow or case.on_ladder)]
-        if len(rows) > FEW_NODES:
-            yield from itertools.chain(*plans, _off_ladder(quick, forecasts))
+        plans = [_off_ladder(case, range(row, row + 1), None, schedules) for case in cases if case.slow for row in rows]
+        plans += [_on_ladder(some, alike, rows, forecast, ancillary, schedules) for alike in same_battery.values()]
+        plans += [_off_ladder(case, rows, forecast, schedules) for case in cases if not (case.slow or case.on_ladder)]
+        if len(panel.day_ahead) > FEW_NODES:
+            yield from itertools.chain(*plans)
             continue
-        plans += [_off_ladder([case], forecasts) for case in quick]
         with dispatching_threads(min(len(plans), usable_cores())) as pool:
             yield from itertools.chain.from_iterable(as_finished([pool.submit(list, plan) for plan in plans]))
 
 
-def _off_ladder(cases: Sequence[DispatchCase], forecasts: Mapping[int, Forecast | None]) -> Iterator[Planned]:
-    for (row, forecast), case in itertools.product(forecasts.items(), cases):
-        if not case.trades_day_ahead:
-            position = Plan(np.zeros(len(case.limits.table)))
-        elif forecast:
-            position = backtest.day_ahead_plan(case.panel.calendar, forecast, case.limits, case.budget)
+def _off_ladder(case: DispatchCase, rows: range, forecast: Forecast | None, schedules: bool) -> Plans:
+    positions: Iterable[Plan]
+    if not case.trades_day_ahead:
+        positions = [Plan(np.zeros(len(case.limits.table)))] * len(rows)
+    elif forecast:
+        paths = backtest.day_ahead_paths(case.panel.calendar, forecast, case.limits, case.budget)
+        if not (schedules or case.trades_real_time):
+            yield Paths(case, rows, paths, {})
+            return
+        positions = map(Plan, paths)
+    else:
+        positions = (_with_foresight(case, case.panel.day_ahead[row], case.limits, case.offers) for row in rows)
+    for row, position in zip(rows, positions, strict=True):
+        if schedules or case.trades_real_time or position.awards:
+            yield _traded(case, row, forecast and forecast.node(row - rows.start), position)
         else:
-            position = _with_foresight(case, case.panel.day_ahead[row], case.limits, case.offers)
-        yield _traded(case, row, forecast, position)
+            yield Paths(case, range(row, row + 1), position.stored_mwh[None], {})
 
 
 def _traded(case: DispatchCase, row: int, forecast: Forecast | None, position: Plan) -> Planned:
@@ -138,28 +159,26 @@ def _with_foresight(case: DispatchCase, prices: Floats, limits: Limits, offers: 
 def _on_ladder(
     panel: Prices,
     cases: Sequence[DispatchCase],
+    rows: range,
+    forecast: Forecast | None,
     ancillary: dict[str, Floats],
-    forecasts: Mapping[int, Forecast | None],
     schedules: bool,
-) -> Iterator[Planned]:
-    """`forecasts` are by row, and `ancillary` are the clearing prices to plan on. A unit is one node in one case."""
+) -> Plans:
+    """`panel` has only these `rows`, and `ancillary` are the clearing prices to plan on."""
     first, calendar = cases[0], panel.calendar
-    expected = [forecast.hourly if forecast else panel.day_ahead[row] for row, forecast in forecasts.items()]
-    prices = np.ascontiguousarray(np.array(expected * len(cases), dtype=np.float64).T)
-    scales = np.repeat([float(case.point.ancillary_scale) for case in cases], len(forecasts))
-    planner = AwardPlanner(calendar, first.limits, make_offers(calendar, ancillary, first.inputs), prices, scales)
-    if first.estimated:
-        paths = planner.foresight_paths(first.budget)
+    prices, offers = forecast.hourly if forecast else panel.day_ahead, make_offers(calendar, ancillary, first.inputs)
+    scales = np.array([case.point.ancillary_scale for case in cases], dtype=np.float64)
+    planner = AwardPlanner(calendar, first.limits, offers, prices, scales)
+    if forecast:
+        paths = planner.paths(forecast.cycle_values(first.limits), first.budget)
     else:
-        values = [forecast.cycle_values(first.limits) for forecast in forecasts.values() if forecast]
-        paths = planner.paths(np.array(values * len(cases)), first.budget)
+        paths = planner.foresight_paths(first.budget)
 
-    units = enumerate(itertools.product(cases, forecasts))
     if schedules or first.trades_real_time:
-        for unit, (case, row) in units:
-            yield _traded(case, row, forecasts[row], planner.with_awards(paths[:, unit]))
+        for path, (case, row) in zip(paths, itertools.product(cases, rows), strict=True):
+            yield _traded(case, row, forecast and forecast.node(row - rows.start), planner.with_awards(path))
         return
-    paid, paths = planner.award_revenue(paths, panel.ancillary), np.ascontiguousarray(paths.T)
-    for unit, (case, row) in units:
-        revenue = {name: by_unit[unit] * case.point.ancillary_scale for name, by_unit in paid.items()}
-        yield Planned(case, row, Plan(paths[unit]), None, revenue)
+    paid = planner.award_revenue(paths, panel.ancillary)
+    for number, case in enumerate(cases):
+        units = slice(number * len(rows), (number + 1) * len(rows))
+        yield Paths(case, rows, paths[units], {name: paid[name][units] * scales[number] for name in paid})

@@ -265,11 +265,15 @@ class MarketPath:
             "Import them, or clear Whose spreads are pasted (spread_node).",
         )
 
+    @cached_property
+    def _markets(self) -> Markets:
+        return Markets.needed_by(self.inputs)
+
     def _node_key(self, node: StoredNode) -> object:
         """The same for nodes whose prices make one panel. A node that may be a reference is kept apart."""
         if is_hub(self.operator, key := node_key(node.name)) or key == node_key(self.inputs.spread_node):
             return key
-        return node.panel_key(Markets.needed_by(self.inputs)), is_new(node, self.inputs) and node.days
+        return node.panel_key(self._markets), is_new(node, self.inputs) and node.days
 
     def _with_market(self, sites: Sites) -> Iterator[Sites]:
         members = market_nodes(self.store, sites.nodes[0], sites.hub, self.inputs)

@@ -84,7 +84,7 @@ def test_feasible_and_below_the_ceiling(kind, more):
 def test_repeating_days_are_forecast_exactly_after_a_first_day_of_rest():
     day = 30 + 20 * np.sin(np.arange(24) / 3)
     prices = Prices("TEST", days_from(date(2024, 5, 1), 10), np.tile(day, 10))
-    assert np.allclose(backtest.forecast_energy(prices).by_clock_hour[1:], day)
+    assert np.allclose(backtest.forecast_energy(prices.as_panel()).by_clock_hour[0, 1:], day)
     revenue = checked(prices, resolve(strategy="backtest")).revenue
     best = checked(prices, resolve(strategy="optimal", independent_days=True)).revenue
     assert revenue[0] == 0 and np.allclose(revenue[1:], best[1:])
@@ -96,13 +96,13 @@ def test_with_its_warm_up_a_forecast_does_not_depend_on_where_the_period_begins(
 
     def part(first, stop, warm_up=None):
         days = (np.arange(70) >= first) & (np.arange(70) < stop)
-        return Prices("TEST", calendar.keep(days), prices[days[calendar.day_index]], warm_up=warm_up)
+        return Prices("TEST", calendar.keep(days), prices[None, days[calendar.day_index]], warm_up=warm_up)
 
     late = backtest.forecast_energy(part(60, 70, part(60 - WARM_UP_DAYS, 60))).hourly
-    assert np.allclose(late, backtest.forecast_energy(part(0, 70)).hourly[-240:], rtol=1e-12)
+    assert np.allclose(late, backtest.forecast_energy(part(0, 70)).hourly[:, -240:], rtol=1e-12)
 
     gappy = part(50, 60)
-    gappy.day_ahead[:30] = np.nan
+    gappy.day_ahead[0, :30] = np.nan
     assert np.array_equal(
         *(backtest.forecast_energy(part(60, 70, warm_up)).hourly for warm_up in (gappy, part(52, 60)))
     )
@@ -114,9 +114,9 @@ def test_a_capped_day_is_planned_as_well_as_the_linear_program_would(cycles):
     limits = battery_limits(calendar, inputs)
     for seed in range(6):
         prices = np.random.default_rng(seed).gamma(3, 15, 24).round(seed % 2 - 1)
-        forecast = backtest.Forecast(prices[None], prices, np.ones(1))
-        plan = backtest.day_ahead_plan(calendar, forecast, limits, backtest.cycle_budget(calendar, limits))
-        drawn, delivered = limits.grid_mwh(plan.stored_mwh)
+        forecast = backtest.Forecast(prices[None, None], prices[None], np.ones((1, 1)))
+        (path,) = backtest.day_ahead_paths(calendar, forecast, limits, backtest.cycle_budget(calendar, limits))
+        drawn, delivered = limits.grid_mwh(path)
         best = reference_optimum(calendar, prices, inputs, one_way=False)
         assert 100 * (delivered - drawn) @ prices == pytest.approx(best, rel=1e-7)
 

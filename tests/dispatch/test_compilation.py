@@ -7,10 +7,8 @@ from pathlib import Path
 import bess_xl
 
 RUN_A_KERNEL = """
-import sys
-import numpy as np
-from bess_xl.dispatch.kernels.forecast import by_clock_hour as kernel
-assert kernel(np.arange(24.0), np.array([0, 24]), np.arange(24)).sum() == 276
+from bess_xl.dispatch.kernels.foresight import workspace as kernel
+assert kernel(24).shape == (4, 50)
 print(sum(kernel.stats.cache_hits.values()), kernel.py_func.__code__.co_filename)
 """
 
@@ -38,7 +36,7 @@ def test_compiled_code_is_cached_outside_an_install_that_cannot_be_written(tmp_p
     assert [hits(), hits()] == [0, 1]
     assert list((tmp_path / "cache").rglob("*.nbc")) and not list(install.rglob("*.nbc"))
 
-    with (kernels / "foresight.py").open("a") as other_kernel:
+    with (kernels / "forecast.py").open("a") as other_kernel:
         other_kernel.write("# a new version\n")
     assert hits() == 0
 

@@ -37,7 +37,7 @@ def test_an_hours_awards_and_their_table_equal_a_linear_program():
         best = -linprog(-price, [np.ones(4), held], limits, bounds=np.c_[np.zeros(4), most]).fun
 
         found = np.zeros((2, 4))
-        path, both = np.array([[before], [after]]), np.array([terms, terms])
+        path, both = np.array([[before, after]]), np.array([terms, terms])
         awards.award_income(
             path, np.arange(3), site, both, 4, np.ones((2, 4)), np.empty((8, 6)), found.reshape(2, 1, 4)
         )
@@ -68,9 +68,9 @@ def test_on_true_prices_a_days_plan_is_close_to_the_best(more, first):
         prices = random_market(kind, calendar, np.random.default_rng(seed))
         prices = dataclasses.replace(prices, day_ahead=np.abs(prices.day_ahead))
         offers = make_offers(calendar, prices.ancillary, inputs)
-        planner = AwardPlanner(calendar, limits, offers, prices.day_ahead[:, None].copy(), np.ones(1))
+        planner = AwardPlanner(calendar, limits, offers, prices.day_ahead[None], np.ones(1))
         paths = planner.paths(np.zeros((1, 0, 5)), backtest.cycle_budget(calendar, limits))
-        outcome = settle(prices, inputs, planner.with_awards(paths[:, 0]))
+        outcome = settle(prices, inputs, planner.with_awards(paths[0]))
         check_outcome(outcome, prices, inputs)
         found += outcome.revenue.sum()
         best += reference_optimum(calendar, prices.day_ahead, inputs, one_way=False, ancillary=prices.ancillary)

@@ -96,7 +96,7 @@ def award_income(
 ) -> None:
     """Add to `income`, (days, units, products), what the best awards along each of `paths` earn at the `paid` $/MW.
 
-    `paths` are (hours, units) and `paid` is (hours, products). In one hour most units make one of a few moves, so each
+    `paths` are (units, hours) and `paid` is (hours, products). In one hour most units make one of a few moves, so each
     move is worked out once and kept in `memo`, which is (a power of two, products + 2).
     """
     products = paid.shape[1]
@@ -104,8 +104,8 @@ def award_income(
         for t in range(day_bounds[day], day_bounds[day + 1]):
             for row in range(len(memo)):
                 memo[row, products] = np.nan
-            for unit in range(paths.shape[1]):
-                before, after = paths[t - 1, unit] if t else 0.0, paths[t, unit]
+            for unit in range(len(paths)):
+                before, after = paths[unit, t - 1] if t else 0.0, paths[unit, t]
                 row = int(before * 7919.0 + after * 104729.0 + 0.5) & (len(memo) - 1)
                 if memo[row, products] != before or memo[row, products + 1] != after:
                     upward_mw, energy, downward_mw, room = left_free(site, before, after)

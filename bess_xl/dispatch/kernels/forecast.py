@@ -15,7 +15,7 @@ import numpy as np
 
 from bess_xl.arrays import Flags, Floats, Ints
 from bess_xl.dispatch.kernels import called, compiled, inlined
-from bess_xl.dispatch.kernels.lanes import LANES, each, load, store, whole_lanes
+from bess_xl.dispatch.kernels.lanes import LANES, each, greater, load, store, whole_lanes
 
 HOURS = 24
 SHAPE_HALF_LIFE_DAYS = 10.0
@@ -36,20 +36,32 @@ FLAT_SPREAD = 0.01
 
 
 @compiled
-def by_clock_hour(prices: Floats, day_bounds: Ints, clock_hours: Ints) -> Floats:
-    """(days, 24), from (hours,). The hour that spring skips copies the one before; of autumn's two the later counts."""
-    table = np.empty((len(day_bounds) - 1, HOURS))
-    for day in range(len(table)):
-        # Some clocks skip the hour after midnight, or the one before it.
-        table[day, 0], table[day, HOURS - 1] = prices[day_bounds[day]], prices[day_bounds[day + 1] - 1]
-        for t in range(day_bounds[day], day_bounds[day + 1]):
-            table[day, clock_hours[t]] = prices[t]
-            if t > day_bounds[day] and clock_hours[t] == clock_hours[t - 1] + 2:
-                table[day, clock_hours[t] - 1] = prices[t - 1]
-    return table
+def forecast_nodes(known: Floats, weekend: Flags, candidates: int, forecasts: Floats, factors: Floats) -> None:
+    """Fill in `forecast_days` and `spread_factors` for each node of `known`, (nodes, days, 24).
+
+    A day with a gap is passed over, and its figures are left as they are.
+    """
+    whole, days, weekends = (
+        np.empty(known.shape[1:]),
+        np.empty(len(weekend), np.int64),
+        np.empty(len(weekend), np.bool_),
+    )
+    for node in range(len(known)):
+        count = 0
+        for day in range(len(weekend)):
+            days[count], weekends[count], gaps = day, weekend[day], False
+            for hour in range(HOURS):
+                whole[count, hour] = known[node, day, hour]
+                gaps |= np.isnan(whole[count, hour])
+            count += not gaps
+        forecast, factor = forecast_days(whole[:count], weekends, candidates), spread_factors(whole[:count], weekends)
+        for row in range(count):
+            factors[node, days[row]] = factor[row]
+            for hour in range(HOURS):
+                forecasts[node, days[row], hour] = forecast[row, hour]
 
 
-@compiled
+@inlined
 def forecast_days(known: Floats, weekend: Flags, candidates: int) -> Floats:
     """(days, 24) $/MWh: each row of `known`, forecast from the rows before it. The first is NaN, for want of any.
 
@@ -175,7 +187,7 @@ class Budget(NamedTuple):
     """(days,): those of the day's calendar year that are in the period, from that day on."""
 
 
-@compiled
+@inlined
 def spread_factors(known: Floats, weekend: Flags) -> Floats:
     """(days,): each day's likely spread over that of its forecast, from the earlier rows of `known`, (days, 24).
 
@@ -201,34 +213,46 @@ def spread_factors(known: Floats, weekend: Flags) -> Floats:
 
 
 @compiled
-def cycle_values(forecast: Floats, factors: Floats, hours: int, round_trip_efficiency: float) -> Floats:
-    """(days, CYCLES + 1): the $/MWh that each further cycle is likely to add to a day, then the day's spread factor.
+def cycle_values(forecasts: Floats, factors: Floats, hours: int, round_trip_efficiency: float) -> Floats:
+    """(nodes, days, CYCLES + 1): the $/MWh that each further cycle is likely to add to a day, then its spread factor.
 
-    `forecast` is (days, 24), and `factors` are from `spread_factors`.
-    A cycle buys in one run of so many `hours` and sells in a later one. A day without a forecast is NaN.
+    The arguments are from `forecast_nodes`. A cycle buys in one run of so many `hours` and sells in a later one. A day
+    without a forecast is NaN. The lanes hold days.
     """
-    days = len(forecast)
-    values, sell, buy = np.empty((days, CYCLES + 1)), np.empty(days), np.empty(days)
-    full, empty = np.full((CYCLES + 1, days), -np.inf), np.zeros((CYCLES + 1, days))
-    for first in range(forecast.shape[1] - hours + 1):
-        for day in range(days):
-            sell[day] = 0.0
-        for hour in range(first, first + hours):
-            for day in range(days):
-                sell[day] += forecast[day, hour]
-        for day in range(days):
-            sell[day] /= hours
-            buy[day] = sell[day] / round_trip_efficiency
-        for cycle in range(CYCLES, 0, -1):
-            for day in range(days):
-                empty[cycle, day] = max(empty[cycle, day], full[cycle, day] + sell[day])
-                full[cycle, day] = max(full[cycle, day], empty[cycle - 1, day] - buy[day])
-    for day in range(days):
-        for cycle in range(CYCLES):
-            added = np.nan if np.isnan(forecast[day, 0]) else empty[cycle + 1, day] - empty[cycle, day]
-            values[day, cycle] = added * factors[day]
-        values[day, CYCLES] = factors[day]
+    nodes, days, _ = forecasts.shape
+    values, prices = np.empty((nodes, days, CYCLES + 1)), np.zeros((HOURS, LANES))
+    full, empty = np.empty((CYCLES + 1, LANES)), np.empty((CYCLES + 1, LANES))
+    for node in range(nodes):
+        for first_day in range(0, days, LANES):
+            for lane in range(min(LANES, days - first_day)):
+                for hour in range(HOURS):
+                    prices[hour, lane] = forecasts[node, first_day + lane, hour]
+            _best_cycles(prices, hours, round_trip_efficiency, full, empty)
+            for lane in range(min(LANES, days - first_day)):
+                day = first_day + lane
+                values[node, day, CYCLES] = factors[node, day]
+                for cycle in range(CYCLES):
+                    added = np.nan if np.isnan(prices[0, lane]) else empty[cycle + 1, lane] - empty[cycle, lane]
+                    values[node, day, cycle] = added * factors[node, day]
     return values
+
+
+@called
+def _best_cycles(prices: Floats, hours: int, round_trip_efficiency: float, full: Floats, empty: Floats) -> None:
+    """Fill in the most that up to so many cycles earn, for a store that ends the day `full` or `empty`."""
+    for cycle in range(CYCLES + 1):
+        store(full, (cycle, 0), each(-np.inf))
+        store(empty, (cycle, 0), each(0.0))
+    for first in range(HOURS - hours + 1):
+        total = each(0.0)
+        for hour in range(first, first + hours):
+            total = total + load(prices, (hour, 0))
+        sell = total / each(np.float64(hours))
+        buy = sell / each(round_trip_efficiency)
+        for cycle in range(CYCLES, 0, -1):
+            held, idle = load(full, (cycle, 0)), load(empty, (cycle, 0))
+            store(empty, (cycle, 0), greater(held + sell, idle))
+            store(full, (cycle, 0), greater(load(empty, (cycle - 1, 0)) - buy, held))
 
 
 @called

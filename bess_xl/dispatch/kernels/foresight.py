@@ -145,19 +145,20 @@ def path_totals(
     bought: Floats,
     delivered: Floats,
 ) -> None:
-    """Fill three arrays of (days,) with the battery's sales and purchases in $, and its MWh delivered."""
-    level = 0.0
-    for day in range(len(day_bounds) - 1):
-        sales = purchases = released = 0.0
-        for t in range(day_bounds[day], day_bounds[day + 1]):
-            change, level = stored[t] - level * losses.retention, stored[t]
-            rise, fall = change * (change > DUST), -change * (change < -DUST)
-            sales += fall * prices[t]
-            purchases += rise * prices[t]
-            released += fall
-        sold[day] = sales * losses.discharge_efficiency * power_mw
-        bought[day] = purchases / losses.charge_efficiency * power_mw
-        delivered[day] = released * losses.discharge_efficiency * power_mw
+    """Fill three arrays of (nodes, days) with the battery's sales and purchases in $, and its MWh delivered."""
+    for node in range(len(stored)):
+        level = 0.0
+        for day in range(len(day_bounds) - 1):
+            sales = purchases = released = 0.0
+            for t in range(np.uint64(day_bounds[day]), np.uint64(day_bounds[day + 1])):
+                change, level = stored[node, t] - level * losses.retention, stored[node, t]
+                rise, fall = change * (change > DUST), -change * (change < -DUST)
+                sales += fall * prices[node, t]
+                purchases += rise * prices[node, t]
+                released += fall
+            sold[node, day] = sales * losses.discharge_efficiency * power_mw
+            bought[node, day] = purchases / losses.charge_efficiency * power_mw
+            delivered[node, day] = released * losses.discharge_efficiency * power_mw
 
 
 @in_place

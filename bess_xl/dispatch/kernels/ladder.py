@@ -19,6 +19,7 @@ from bess_xl.dispatch.kernels.lanes import (
     Singles,
     aligned_zeros,
     each,
+    greater,
     load,
     recast,
     store,
@@ -55,12 +56,12 @@ class Ladder(NamedTuple):
 
 
 class Period(NamedTuple):
-    """What is planned on. The units are padded to a multiple of `LANES`."""
+    """What is planned on."""
 
     prices: Floats
-    """(hours, units), $/MWh."""
+    """(nodes, hours), $/MWh. The units are each of these nodes at one scale, then each at the next."""
     scales: Floats
-    """(units,), of the ancillary prices."""
+    """(units,) of the ancillary prices, padded to a multiple of `LANES`."""
     terms: Floats
     """(hours, products, 3): see `awards`."""
     upward: int
@@ -71,8 +72,11 @@ class Day(NamedTuple):
 
     begin: int
     hours: int
-    first_unit: int
     units: int
+    prices: Floats
+    """(hours, lanes)."""
+    scales: Floats
+    """(lanes,)."""
     income: Singles
     """(hours, moves): see `awards.tabulate`."""
 
@@ -110,14 +114,12 @@ def free_in_moves(site: Ratings, levels: Floats, lowest: Ints, first_moves: Ints
 
 
 @called
-def level_values(
-    ladder: Ladder, site: Ratings, period: Period, day: Day, hurdles: Floats, closing: Singles, work: Work
-) -> None:
+def level_values(ladder: Ladder, site: Ratings, day: Day, hurdles: Floats, closing: Singles, work: Work) -> None:
     """Fill `work.values` back from the `closing` ones, (levels, lanes). `hurdles` are (lanes,) in $/MWh."""
     levels, losses, values, ends = ladder.levels, site.losses, work.values, work.ends
-    scales = load(period.scales, (day.first_unit,))
+    scales = load(day.scales, (0,))
     for t in range(day.hours):
-        prices = load(period.prices, (day.begin + t, day.first_unit))
+        prices = load(day.prices, (t, 0))
         fetched = (prices - load(hurdles, (0,))) * each(losses.discharge_efficiency)
         store(work.per_mwh, (t, 0, 0), recast(prices / (scales * each(losses.charge_efficiency))))
         store(work.per_mwh, (t, 1, 0), recast(fetched / scales))
@@ -134,15 +136,12 @@ def level_values(
             first, lowest, turn = ladder.first_moves[i], ladder.lowest[i], ladder.first_rise[i]
             buying = selling = each(BARRED)
             for j in range(lowest, turn):
-                value = load(ends, (1, j, 0)) + each(income[np.uint64(first - lowest + j)])
-                selling = where_greater(value, selling, value, selling)
+                selling = greater(load(ends, (1, j, 0)) + each(income[np.uint64(first - lowest + j)]), selling)
             for j in range(turn, lowest + ladder.first_moves[i + 1] - first):
-                value = load(ends, (0, j, 0)) + each(income[np.uint64(first - lowest + j)])
-                buying = where_greater(value, buying, value, buying)
+                buying = greater(load(ends, (0, j, 0)) + each(income[np.uint64(first - lowest + j)]), buying)
             # Single precision needs the values kept small.
             level, empty = each(np.float32(levels[i] * losses.retention)), empty if i else buying
-            buying, selling = buying + buy * level, selling + sell * level
-            store(values, (t, i, 0), where_greater(buying, selling, buying, selling) - empty)
+            store(values, (t, i, 0), greater(buying + buy * level, selling + sell * level) - empty)
 
 
 @called
@@ -177,7 +176,7 @@ def best_paths(
             mwh[unit] += max(level - levels[j], 0.0) * losses.discharge_efficiency
             gains[unit] += work.moves[i, 1, unit] - work.values[t + 1, j, unit]
     for unit in range(day.units):
-        gains[unit] = (gains[unit] + work.values[day.hours, reached[unit], unit]) * period.scales[day.first_unit + unit]
+        gains[unit] = (gains[unit] + work.values[day.hours, reached[unit], unit]) * day.scales[unit]
 
 
 @inlined
@@ -190,7 +189,7 @@ def _best_moves(levels: Floats, work: Work, t: int, level: float, lowest: int, i
         change = each(levels[np.uint64(j)] - level)
         value = recast(each(income[move]) + load(work.values, (t + 1, j, 0)))
         value = value - change * where_greater(change, each(0.0), buy, sell)
-        best, chosen = where_greater(value, best, value, best), where_greater(value, best, each(np.float64(j)), chosen)
+        best, chosen = greater(value, best), where_greater(value, best, each(np.float64(j)), chosen)
     store(work.moves, (row, 0, 0), chosen)
     store(work.moves, (row, 1, 0), best)
 
@@ -241,12 +240,13 @@ def plan_days(
     pacing: Floats,
     stored: Floats,
 ) -> None:
-    """Carry `stored`, (hours, units), and `pacing` on through a range of `days`.
+    """Carry `stored`, (units, hours), and `pacing` on through a range of `days`.
 
     Each day is planned in view of the one `days_ahead`, which may be itself, unless every day `ends_empty`.
     """
     income = np.empty((2 * len(work.per_mwh), ladder.free.shape[1]), dtype=np.float32)
     closing, lanes = np.empty((len(ladder.levels), LANES), dtype=np.float32), np.zeros((14, LANES))
+    nodes, prices = len(period.prices), np.zeros((len(work.per_mwh), LANES))
     hurdles, cuts, caps, starts, search = lanes[0], lanes[1], lanes[2:4], lanes[4:6], lanes[6:]
     for number in range(days[0], days[1]):
         looks_ahead, morning = not ends_empty and number + days_ahead + 1 < len(day_bounds), day_bounds[number]
@@ -256,26 +256,31 @@ def plan_days(
             units = min(LANES, len(pacing) - first)
             for lane in range(units):
                 unit = first + lane
-                more, caps[1, lane] = open_day(pacing[unit], cycle_values[unit], budget, number, least_hurdles[unit])
+                more, caps[1, lane] = open_day(
+                    pacing[unit], cycle_values[unit % nodes], budget, number, least_hurdles[unit]
+                )
                 hurdles[lane] = cuts[lane] = more + least_hurdles[unit] + TIE_BREAK
-                caps[0, lane], starts[1, lane] = budget.daily_mwh, stored[morning - 1, unit] if number else 0.0
+                caps[0, lane], starts[1, lane] = budget.daily_mwh, stored[unit, morning - 1] if number else 0.0
             for level in range(len(closing)):
                 store(closing, (level, 0), each(BARRED if ends_empty and level else ZERO))
             for today in range(0 if looks_ahead else 1, 2):
                 seen = number if today else number + days_ahead
-                begin = day_bounds[seen]
-                day = Day(begin, day_bounds[seen + 1] - begin, first, units, income[begin - morning :])
+                begin, hours = day_bounds[seen], day_bounds[seen + 1] - day_bounds[seen]
+                for lane in range(units if days_ahead or not (today and looks_ahead) else 0):
+                    for t, price in enumerate(period.prices[(first + lane) % nodes, begin : begin + hours]):
+                        prices[t, lane] = price
+                day = Day(begin, hours, units, prices, period.scales[first:], income[begin - morning :])
                 # The next day's cap counts as the hurdle that it would amount to on that day alone.
                 if today or budget.daily_mwh < np.inf:
                     _within(ladder, site, period, day, closing, starts[today], hurdles, caps[today], cuts, search, work)
                 if not today:
-                    level_values(ladder, site, period, day, cuts, closing, work)
+                    level_values(ladder, site, day, cuts, closing, work)
                     for level in range(len(closing)):
                         store(closing, (level, 0), load(work.values, (0, level, 0)))
             for lane in range(units):
                 close_day(pacing[first + lane], budget, search[HEAVY, lane])
                 for t in range(day.hours):
-                    stored[morning + t, first + lane] = work.paths[HEAVY, t, lane]
+                    stored[first + lane, morning + t] = work.paths[HEAVY, t, lane]
 
 
 @called
@@ -300,7 +305,7 @@ def _within(
     mwh, worth, tried, searching = search[:3], search[3:6], search[6], search[7]
     store(tried, (0,), load(hurdles, (0,)))
     for attempt in range(MOST_CUTS + 2):
-        level_values(ladder, site, period, day, tried, closing, work)
+        level_values(ladder, site, day, tried, closing, work)
         best_paths(ladder, site, period, day, starts, work, mwh[LATEST], worth[LATEST])
         left = 0.0
         for unit in range(day.units):

@@ -111,6 +111,11 @@ def where_greater(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return then(a, a, then, then), code
 
 
+@called
+def greater(a: Any, b: Any) -> Any:
+    return where_greater(a, b, a, b)
+
+
 def _define(symbol: Callable[..., Any], instruction: Callable[..., Any]) -> None:
     @intrinsic
     def apply(_: Any, a: Any, b: Any) -> Any:

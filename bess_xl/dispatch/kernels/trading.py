@@ -112,22 +112,23 @@ def trade_day_ahead(
     budget: Budget,
     cycle_values: Floats,
 ) -> Floats:
-    """The stored MWh at the end of each hour, when each day is planned on its `expected` prices, which are (hours,).
+    """The stored MWh at each hour's end, when each day is planned on its `expected` prices. Both are (nodes, hours).
 
     A day whose prices are NaN, for want of any earlier day, is a day of rest.
     """
     longest = longest_day(day_bounds)
-    stored, work, spare = np.zeros(len(table)), workspace(longest), np.empty((2, longest))
-    level, pacing = 0.0, np.zeros(RECORD)
-    for day in range(len(day_bounds) - 1):
-        begin, end = day_bounds[day], day_bounds[day + 1]
-        hurdle, allowance = open_day(pacing, cycle_values, budget, day, table[begin, HURDLE])
-        if np.isnan(expected[begin]):
-            continue
-        prices, path = expected[begin:end], stored[begin:end]
-        plan_day(prices, table[begin:end], losses, hurdle, level, allowance, len(path), work, spare, path)
-        close_day(pacing, budget, delivered_mwh(path, level, losses))
-        level = stored[end - 1]
+    stored, work, spare = np.zeros(expected.shape), workspace(longest), np.empty((2, longest))
+    for node in range(len(expected)):
+        level, pacing, values = 0.0, np.zeros(RECORD), cycle_values[node]
+        for day in range(len(day_bounds) - 1):
+            begin, end = day_bounds[day], day_bounds[day + 1]
+            hurdle, allowance = open_day(pacing, values, budget, day, table[begin, HURDLE])
+            if np.isnan(expected[node, begin]):
+                continue
+            prices, path = expected[node, begin:end], stored[node, begin:end]
+            plan_day(prices, table[begin:end], losses, hurdle, level, allowance, len(path), work, spare, path)
+            close_day(pacing, budget, delivered_mwh(path, level, losses))
+            level = stored[node, end - 1]
     return stored
 
 

@@ -99,7 +99,12 @@ def listing_rows(listing: Listing, style_index: Callable[[Style], int]) -> Listi
     """Its cells follow one another with no address, which halves the file."""
     columns = []
     for values, style in zip(listing.columns, map(style_index, listing.styles), strict=True):
-        known = {value: f'<c s="{style}"{_content_xml(value)}' for value in dict.fromkeys(values)}
+        known = {
+            value: f'<c s="{style}"><v>{value:.16g}</v></c>'
+            if type(value) is float and math.isfinite(value)
+            else f'<c s="{style}"{_content_xml(value)}'
+            for value in set(values)
+        }
         columns.append(map(known.__getitem__, values))
     rows = enumerate(map("".join, zip(*columns, strict=True)), listing.area.row + 1)
     return listing.area, [f'<row r="{number}">{cells}</row>' for number, cells in rows]

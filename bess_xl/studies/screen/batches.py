@@ -1,6 +1,5 @@
 """A screen's nodes in batches, each read, checked, dispatched and summed up, in a local thread or on a cluster."""
 
-import hashlib
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import xxhash
 
 from bess_xl.arrays import Flags, Floats, grouped
 from bess_xl.dispatch.panel import Accuracy, is_slow
@@ -236,8 +236,14 @@ def _price_figures(calendar: Calendar, prices: Floats) -> dict[str, Floats]:
     figures = {"negative_hours_per_year": np.count_nonzero(prices < 0, axis=1) * YEAR_DAYS / len(calendar.days)}
     years, first_days = np.unique(calendar.years, return_index=True)
     parts = np.split(prices, calendar.day_bounds[first_days[1:]], axis=1)
-    for suffix, part in {"": prices, **{f"_{year}": part for year, part in zip(years, parts, strict=True)}}.items():
-        figures |= {f"price_mean{suffix}": part.mean(axis=1), f"price_deviation{suffix}": part.std(axis=1)}
+    means = np.stack([part.mean(axis=1, keepdims=True) for part in parts])
+    variances = np.stack([part.var(axis=1, mean=mean) for part, mean in zip(parts, means, strict=True)])
+    # The whole period's follow from the years'.
+    shares, means = [part.shape[1] / prices.shape[1] for part in parts], means[..., 0]
+    mean = sum(share * own for share, own in zip(shares, means, strict=True))
+    variance = sum(share * own for share, own in zip(shares, variances + (means - mean) ** 2, strict=True))
+    for suffix, *moments in [("", mean, variance), *zip((f"_{year}" for year in years), means, variances, strict=True)]:
+        figures |= {f"price_mean{suffix}": moments[0], f"price_deviation{suffix}": np.sqrt(moments[1])}
     return figures
 
 
@@ -270,7 +276,7 @@ def _inspect(node: StoredNode, panel: Prices, member: _Member, task: Task) -> In
 
 
 def _hashed(prefix: bytes, prices: Prices) -> str:
-    digest = hashlib.sha1(prefix, usedforsecurity=False)
+    digest = xxhash.xxh3_128(prefix)
     for values in (*prices.energy, *(prices.warm_up.energy if prices.warm_up else ())):
         digest.update(np.ascontiguousarray(values).data)
     return digest.hexdigest()

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bess_xl.arrays import grouped
+from bess_xl.arrays import grouped, once_each
 from bess_xl.dispatch.panel import Accuracy, is_slow
 from bess_xl.errors import PriceError
 from bess_xl.finance.earnings import Earnings
@@ -101,9 +101,10 @@ class Field:
         served: dict[Task, dict[Hashable, Inputs]] = defaultdict(dict)
         for scenario in self.scenarios:
             # The Overview's benchmarks are on the scenario's own inputs, though no site may have them.
-            for row in (*map(scenario.candidate, selection.chosen), *scenario.sites.values()):
-                wanted[task := self.task(row.inputs)].add(row.key)
-                served[task].setdefault(life_key(row.inputs), row.inputs)
+            sites = [(site.inputs, [site.key]) for site in scenario.sites.values()]
+            for inputs, nodes in [(scenario.inputs, selection.chosen), *sites]:
+                wanted[task := self.task(inputs)].update(nodes)
+                served[task].setdefault(life_key(inputs), inputs)
         work = []
         for task, keys in wanted.items():
             hubs = {selection.whereabouts[key].hub for key in keys}
@@ -252,7 +253,7 @@ class Field:
         table.loc[status == ranks.NO_OUTLOOK, "note"] = table["node"].map(reasons)
         # Buses with one past are one place only on the same inputs and the same series of an outlook.
         series = table["outlook_series"].fillna("") if "outlook_series" in table else ""
-        place = table["prices"] + series + [f" {hash(inputs)}" for inputs in table["inputs"]]
+        place = table["prices"] + series + once_each(lambda inputs: f" {hash(inputs)}", table["inputs"])
         return table.assign(status=status, place=place)
 
     def _with_exact_leaders(self, rows: Rows, table: pd.DataFrame, ranked_by: str) -> pd.DataFrame:
@@ -319,6 +320,7 @@ def _with_valued_revenue(table: pd.DataFrame) -> pd.DataFrame:
 def _by_revenue(rows: Rows) -> list[Rows]:
     """The rows in groups whose inputs give a node the same revenue from the market."""
     groups: dict[Hashable, dict[str, Candidate]] = defaultdict(dict)
-    for label, row in rows.items():
-        groups[revenue_key(row.inputs)][label] = row
+    of_rows = once_each(lambda inputs: groups[revenue_key(inputs)], (row.inputs for row in rows.values()))
+    for group, (label, row) in zip(of_rows, rows.items(), strict=True):
+        group[label] = row
     return list(groups.values())
