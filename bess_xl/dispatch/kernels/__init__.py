@@ -1,11 +1,12 @@
 """How the kernels take a battery, and how they are compiled: once for each user, even in a read-only install.
 
-Importing any of the kernels imports numba, which takes a third of a second. Importing this module does not.
+Importing any of the kernels imports numba, which takes a fifth of a second. Importing this module does not.
 """
 
 import hashlib
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
@@ -57,14 +58,30 @@ def compiled(function: Function, **options: Any) -> Function:
     import numba
 
     config: Any = numba.config
-    with _SETTING_FOLDER:
+    kernel: Any = numba.njit(**_OPTIONS, **options)(function)
+    with _SETTING_FOLDER, suppress(RuntimeError):  # If no folder can be written, every process compiles.
         before, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
         try:
-            return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
-        except RuntimeError:  # No folder can be written: compile in every process instead.
-            return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+            kernel._cache = _quick_cache()(function)
         finally:
             config.CACHE_DIR = before
+    return cast(Function, kernel)
+
+
+@cache
+def _quick_cache() -> type:
+    from numba.core.caching import FunctionCache
+    from numba.core.runtime import rtsys
+
+    class QuickCache(FunctionCache):
+        """numba's own readies the whole compiler before it loads anything, which is a seventh of a run."""
+
+        def load_overload(self, sig: Any, target_context: Any) -> Any:
+            rtsys.initialize(target_context)
+            with self._guard_against_spurious_io_errors():
+                return self._load_overload(sig, target_context)
+
+    return QuickCache
 
 
 def in_place(function: Function) -> Function:
