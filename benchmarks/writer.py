@@ -11,7 +11,7 @@ from pathlib import Path
 import xlsxwriter
 
 import bess_xl
-from bess_xl.jobs.study import study_report
+from bess_xl.jobs.study import studying
 from bess_xl.sheets.engine.layout import Book, Formula
 from bess_xl.sheets.engine.writer import calculating, write_book
 from bess_xl.sheets.workbook import plan_workbook
@@ -38,7 +38,8 @@ def cell_by_cell(book: Book, path: Path, title: str) -> None:
 
 
 def measure(label: str, write: Callable[[Book, Path, str], None], db: str) -> None:
-    report, path, times = study_report(bess_xl.resolve(STUDY), db=db), Path(db).with_name("study.xlsx"), []
+    with studying(bess_xl.resolve(STUDY), db=db) as report:
+        path, times = Path(db).with_name("study.xlsx"), []
     for _ in range(REPEATS):
         began = time.perf_counter()
         book = plan_workbook(report)

@@ -16,7 +16,7 @@ from bess_xl.excel.messages import TITLE, explain
 from bess_xl.excel.open_study import DISPUTED, OpenStudy
 from bess_xl.files import workbook_stem
 from bess_xl.inputs import SPECS
-from bess_xl.jobs.study import disagreements, save_report, study_report
+from bess_xl.jobs.study import disagreements, save_report, studying
 from bess_xl.sheets.engine.layout import Book
 from bess_xl.sheets.report import Report
 from bess_xl.sheets.saved_inputs import SavedWorkbook, own_labels, study_as_run
@@ -44,10 +44,9 @@ def run_model(study: OpenStudy, *, sensitivities: bool = False) -> None:
     app = study.book.app
     inputs = study.read_inputs()
     with progress_in(app) as progress:
-        report = study_report(inputs, sensitivities=sensitivities, before=_as_last_saved(study), progress=progress)
-        report = replace(report, labels=own_labels(study.labels_beside))
-        progress("Laying out the results", 0, 0)
-        plan = plan_workbook(report)
+        with studying(inputs, sensitivities=sensitivities, before=_as_last_saved(study), progress=progress) as report:
+            report = replace(report, labels=own_labels(study.labels_beside))
+            plan = plan_workbook(report)
         progress("Laying out the results", 0, 0)  # the last chance to cancel
         app.status_bar = "bess-xl: writing the results"
         destination = beside(application.location(study.book))
@@ -110,7 +109,7 @@ def _save_filled(study: OpenStudy, report: Report, plan: Book, destination: Dest
 
 def _save_fresh(study: OpenStudy, report: Report, plan: Book, destination: Destination) -> str:
     """For a workbook that has no room for the results: its inputs go into a new one."""
-    name = open_new_file(study.book.app, save_report(report, destination.folder)).name
+    name = open_new_file(study.book.app, save_report(report, destination.folder, book=plan)).name
     absent = [SPECS[key].label for key in study.absent_inputs()]
     reason = "is from an earlier version, or has had result cells added or deleted"
     if application.counts_from_1904(study.book):

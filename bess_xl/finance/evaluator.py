@@ -159,9 +159,9 @@ class _Scope:
         self.known: dict[Node, Value] = {}
 
     def value(self, node: Node) -> Value:
-        if node not in self.known:
-            self.known[node] = self._work_out(node)
-        return self.known[node]
+        if (value := self.known.get(node)) is None:
+            value = self.known[node] = self._work_out(node)
+        return value
 
     def _work_out(self, node: Node) -> Value:
         if node.function == "IF":

@@ -105,6 +105,7 @@ class Mixed:
 
 
 EMPTY = Mixed(np.float64("nan"), None)
+_WITH_WORDS = frozenset((Mixed, str))
 
 
 def numbers(value: Value) -> Any:
@@ -121,7 +122,7 @@ def contents(value: Value) -> Any:
 
 def rearranged(value: Value, move: Callable[[Any], Any]) -> Value:
     """Slice or reshape a value of any kind. A lone year or project loses its axis."""
-    if type(value) not in (Mixed, str):
+    if type(value) not in _WITH_WORDS:
         return _narrowed(move(value))
     value = Mixed(EMPTY.numbers, value) if type(value) is str else value
     moved = _narrowed(move(value.numbers))
@@ -130,7 +131,7 @@ def rearranged(value: Value, move: Callable[[Any], Any]) -> Value:
 
 def choose(condition: Any, first: Value, second: Value) -> Value:
     chosen = np.where(condition, numbers(first), numbers(second))
-    words = [each if type(each) is str else each.words for each in (first, second) if type(each) in (Mixed, str)]
+    words = [each if type(each) is str else each.words for each in (first, second) if type(each) in _WITH_WORDS]
     if not words:
         return chosen
     if not any(isinstance(each, np.ndarray) for each in words) and words[0] == words[-1]:
@@ -147,15 +148,22 @@ def _narrowed(array: Any) -> Any:
 
 def _filled(value: Value, empty: float = 0.0, text: float = math.nan) -> Any:
     """As numbers. By default as arithmetic reads it, to which an empty cell is zero and text an error."""
+    if type(value) is np.float64:
+        return value
     if type(value) is Mixed:
         return np.where(np.isnan(value.numbers), np.where(np.equal(value.words, None), empty, text), value.numbers)  # type: ignore[call-overload]
     if type(value) is str:
         return np.float64(text)
-    return value.astype(float) if value.dtype == bool else value
+    return value.astype(float) if value.dtype.kind == "b" else value
 
 
 def _on_numbers(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *values: function(*map(_filled, values))
+
+
+def _arithmetic(function: Callable[[Any, Any], Any]) -> Callable[[Value, Value], Any]:
+    """`_on_numbers` for two values, which is most of what a model does."""
+    return lambda first, second: function(_filled(first), _filled(second))
 
 
 def _ordering(compare: Callable[[Any, Any], Any]) -> Callable[[Value, Value], Any]:
@@ -172,14 +180,14 @@ def _same_content(first: object, second: object) -> bool:
 def _equal(first: Value, second: Value) -> Any:
     if type(first) is str and type(second) is str:
         return np.bool_(_same_content(first, second))
-    if {type(first), type(second)}.isdisjoint((Mixed, str)):
+    if _WITH_WORDS.isdisjoint((type(first), type(second))):
         return first == second
     return np.asarray(np.frompyfunc(_same_content, 2, 1)(contents(first), contents(second)), dtype=bool)[()]
 
 
 def _over_cells(function: np.ufunc, values: Any) -> Any:
     """Combine all the cells of figures, lines and ranges, year by year."""
-    return reduce(function, (_narrowed(_reduced(function, v)) if v.ndim == _RANGE_AXES else v for v in values))
+    return reduce(function, [_narrowed(_reduced(function, v)) if v.ndim == _RANGE_AXES else v for v in values])
 
 
 def _reduced(function: np.ufunc, cells: Any) -> Any:
@@ -191,10 +199,8 @@ def _reduced(function: np.ufunc, cells: Any) -> Any:
 
 def _extreme(function: np.ufunc, ignored: float) -> Callable[..., Any]:
     def extreme(*values: Value) -> Any:
-        found = _over_cells(function, (_filled(value, ignored, ignored) for value in values))
-        if any(type(value) not in (Mixed, str) for value in values):
-            return found
-        return np.where(found == ignored, 0.0, found)[()]
+        found = _over_cells(function, [_filled(value, ignored, ignored) for value in values])
+        return np.where(found == ignored, 0.0, found)[()] if _WITH_WORDS.issuperset(map(type, values)) else found
 
     return extreme
 
@@ -209,12 +215,12 @@ def _is_number(value: Value) -> Any:
 
 def _if_error(value: Value, otherwise: Value) -> Value:
     return (
-        value if type(value) in (Mixed, str) or (sound := np.isfinite(value)).all() else choose(sound, value, otherwise)
+        value if type(value) in _WITH_WORDS or (sound := np.isfinite(value)).all() else choose(sound, value, otherwise)
     )
 
 
 def _divide(top: Any, bottom: Any) -> Any:
-    return top / (bottom if bottom.all() else np.where(bottom == 0, np.nan, bottom))
+    return top / (bottom if (bottom.all() if bottom.ndim else bottom) else np.where(bottom == 0, np.nan, bottom))
 
 
 def _round(number: Any, decimals: Any) -> Any:
@@ -293,11 +299,11 @@ def _on_each(function: Callable[..., object], *, gives_text: bool = False) -> Ca
 
 
 FUNCTIONS: dict[str, Callable[..., Value]] = {
-    "+": _on_numbers(operator.add),
-    "-": _on_numbers(operator.sub),
-    "*": _on_numbers(operator.mul),
-    "/": _on_numbers(_divide),
-    "^": _on_numbers(operator.pow),
+    "+": _arithmetic(operator.add),
+    "-": _arithmetic(operator.sub),
+    "*": _arithmetic(operator.mul),
+    "/": _arithmetic(_divide),
+    "^": _arithmetic(operator.pow),
     "=": _equal,
     "<>": lambda first, second: ~_equal(first, second),
     "<": _ordering(operator.lt),

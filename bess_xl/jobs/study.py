@@ -3,7 +3,8 @@
 import math
 import os
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -18,7 +19,7 @@ from bess_xl.jobs.inputs import InputSource, gather_inputs, is_workbook
 from bess_xl.jobs.saving import write_workbook
 from bess_xl.markets.records import Market, node_key
 from bess_xl.progress import Progress, silent
-from bess_xl.sheets.engine.layout import without_garbage_collection
+from bess_xl.sheets.engine.layout import Book, without_garbage_collection
 from bess_xl.sheets.report import Report
 from bess_xl.sheets.saved_inputs import SavedWorkbook
 from bess_xl.sheets.workbook import plan_workbook
@@ -80,15 +81,15 @@ def run(
     saved = SavedWorkbook(Path(inputs)) if isinstance(inputs, str | os.PathLike) and is_workbook(Path(inputs)) else None
     source, before = (saved.typed, saved.study) if saved else (inputs, None)
     resolved = gather_inputs(source, overrides, node=node, preset=preset, start_date=start, end_date=end)
-    report = study_report(
-        resolved, db=db, sensitivities=sensitivities, before=before, for_workbook=out is not None, progress=progress
-    )
-    study, path, left_behind = report.study, None, []
+    parts, path, left_behind = FIGURE_PARTS if out is None else WORKBOOK_PARTS, None, []
+    with studying(resolved, parts, db=db, sensitivities=sensitivities, before=before, progress=progress) as report:
+        book = None if out is None else plan_workbook(replace(report, labels=saved.labels if saved else {}))
+    study = report.study
     assert study is not None
     if out is not None:
         with during_dispatches(progress) as progress:
             progress("Writing the workbook", 0, 0)
-            path = save_report(replace(report, labels=saved.labels if saved else {}), Path(out), macros=macros)
+            path = save_report(report, Path(out), macros=macros, book=book)
         if saved and saved.own_sheets:
             left_behind.append(
                 f"Your own sheets ({', '.join(saved.own_sheets)}) are still in {saved.path.name}, and not in the new "
@@ -129,28 +130,31 @@ def fill_demo_store(db: Path) -> Path:
     return db
 
 
-def study_report(
+@contextmanager
+def studying(
     inputs: Inputs,
+    parts: Mapping[str, str] = WORKBOOK_PARTS,
     *,
     db: str | Path | None = None,
     sensitivities: bool = False,
     before: SavedStudy | None = None,
-    for_workbook: bool = True,
     progress: Progress = silent,
-) -> Report:
-    """The study that both the command line and the Run Model button show.
+) -> Iterator[Report]:
+    """The study that both the command line and the Run Model button show. Its last dispatches go on during the block.
 
     `before` is what the workbook held that the inputs came from. If it is of the same node, the report says what moved.
     """
     with open_store(db, progress=progress) as store, store.snapshot(), during_dispatches(progress) as progress:
         study = study_node(store, inputs, sensitivities=sensitivities, progress=progress)
         compile_kernels(progress)
-        study.work_out(WORKBOOK_PARTS if for_workbook else FIGURE_PARTS)
-        changes = None
-        if before and _same_node(before.node, study) and (now := as_saved(study)):
-            progress("Finding what moved", 0, 0)
-            changes = what_moved(store, before, now, study)
-        return Report(study.inputs, study, dropdown_names(store) if for_workbook else (), changes)
+        with study.working_out(parts):
+            changes = None
+            if before and _same_node(before.node, study) and (now := as_saved(study)):
+                progress("Finding what moved", 0, 0)
+                changes = what_moved(store, before, now, study)
+            if for_workbook := parts is WORKBOOK_PARTS:
+                progress("Laying out the results", 0, 0)
+            yield Report(study.inputs, study, dropdown_names(store) if for_workbook else (), changes)
 
 
 def _same_node(typed: str, study: NodeStudy) -> bool:
@@ -166,9 +170,9 @@ def dropdown_names(store: Store, market: Market | None = None, contains: str = "
 
 
 @without_garbage_collection()
-def save_report(report: Report, folder: Path, *, macros: bool = True) -> Path:
-    """Write a study's workbook, or the template, under a name that no file has yet."""
-    book, study = plan_workbook(report), report.study
+def save_report(report: Report, folder: Path, *, macros: bool = True, book: Book | None = None) -> Path:
+    """Write a study's workbook, or the template, under a name that no file has yet. `book` is its plan, if made."""
+    book, study = book or plan_workbook(report), report.study
 
     def write(path: Path) -> None:
         write_workbook(book, path, f"{study.node} battery storage study" if study else "Battery storage study")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, tzinfo
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -40,6 +40,7 @@ class Calendar:
     starts: Ints
 
     @classmethod
+    @lru_cache(maxsize=32)
     def between(cls, first: date, last: date, operator: OperatorName, step_seconds: int = HOUR) -> "Calendar":
         """Every day from `first` to `last`, both included."""
         count = (last - first).days + 1

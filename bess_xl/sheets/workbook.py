@@ -24,17 +24,18 @@ from bess_xl.sheets.report import Report
 
 _PIXELS = (243, *[103] * 40)
 # A page comes after those whose cells it builds on. Inputs has links and dropdowns that lead to the others.
+# Market, Revenue and Risk come late, because they wait for the other strategies and the past years.
 _DRAWING_ORDER = (
     financial,
-    revenue,
     hourly,
-    market,
     dispatch,
-    risk,
-    scenarios,
     solar,
     colocation,
     functions,
+    scenarios,
+    market,
+    revenue,
+    risk,
     inputs,
     about,
     summary,

@@ -238,6 +238,13 @@ class MarketPath:
         found = self.reference(market_nodes(self.store, like, hub, inputs), like, calendar, inputs)
         return bool(found and found.has(calendar))
 
+    def market_of(self, node: StoredNode, hub: str | None, prices: Prices) -> Reference | None:
+        """The node's market on the days of its `prices`, not yet dispatched. `None` too if the node is that market."""
+        inputs = replace(self.inputs, ancillary_services=bool(prices.ancillary))
+        members = market_nodes(self.store, node, hub, inputs)
+        is_market = [one.name for one in members] == [node.name]
+        return None if is_market else self.reference(members, node, prices.calendar, inputs)
+
     def reference(
         self, members: Sequence[StoredNode], like: StoredNode, calendar: Calendar, inputs: Inputs
     ) -> Reference | None:

@@ -2,25 +2,29 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import timedelta
 from functools import cached_property, partial
 from typing import Any
 
 from bess_xl.dispatch.interruption import as_finished, dispatching_threads
+from bess_xl.dispatch.panel import is_slow
 from bess_xl.finance.contracts import operator_cautions
 from bess_xl.finance.model import Results
 from bess_xl.inputs import Inputs
 from bess_xl.inputs.effect import no_effect_warnings
-from bess_xl.prices.node import NodePrices
+from bess_xl.prices.node import NodePrices, locate
 from bess_xl.progress import Progress, silent
 from bess_xl.store.contract import Store
 from bess_xl.studies.benchmark import Benchmark, compare_with_hubs
 from bess_xl.studies.downside import Downside, study_downside
 from bess_xl.studies.idle_inputs import idle_warnings
+from bess_xl.studies.market_path import MarketPath
 from bess_xl.studies.neighbours import Neighbours, study_neighbours
+from bess_xl.studies.outlook import Outlooks, study_outlooks
 from bess_xl.studies.past import Past, Recent, study_past, study_recent
 from bess_xl.studies.sensitivities import STEPS, Row, study_bridge, study_sensitivities
 from bess_xl.studies.solar import SolarStudy, study_solar
@@ -48,8 +52,9 @@ FIGURE_PARTS = {
 }
 """The parts that `NodeStudy.figures` reads, each with the words that show while it is worked out."""
 WORKBOOK_PARTS = FIGURE_PARTS | {"past": "Dispatching past years", "bridge": "Bridging the presets"}
-_STARTED_BEFORE = {"operation": "strategies", "results": "downside"}
-"""As the first of each pair begins, another thread takes up the slow dispatches of the second."""
+_STARTED_BEFORE = {"operation": ("outlooks", "strategies"), "results": ("downside",)}
+"""As one of these parts begins, other threads take up the slow dispatches of some later ones."""
+_LATE = ("strategies", "downside", "past")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,19 +70,37 @@ class NodeStudy(Valuation):
 
     def work_out(self, parts: Iterable[str] = WORKBOOK_PARTS) -> "NodeStudy":
         """Work out these parts now, from one consistent view of the store."""
+        with self.working_out(parts):
+            return self
+
+    @contextmanager
+    def working_out(self, parts: Iterable[str] = WORKBOOK_PARTS) -> Iterator[None]:
+        """As `work_out`, but the block runs while the `_LATE` parts are dispatched. What reads one waits."""
         parts = [part for part in parts if self.has_sensitivities or part not in ("sensitivities", "bridge")]
-        with self.store.snapshot(), dispatching_threads(len(_STARTED_BEFORE)) as beside:
-            for done, part in enumerate(parts):
-                self.progress(WORKBOOK_PARTS[part], done, len(parts))
-                if (later := _STARTED_BEFORE.get(part, "")) in parts:
+        early, late = ([part for part in parts if (part in _LATE) == is_late] for is_late in (False, True))
+
+        def work_out(part: str) -> None:
+            self.progress(WORKBOOK_PARTS[part], [*early, *late].index(part), len(parts))
+            for later in _STARTED_BEFORE.get(part, ()):
+                if later in parts and later not in vars(self) and (later in _LATE or is_slow(self.inputs)):
                     self._started[later] = beside.submit(self._dispatches_of(later))
-                getattr(self, part)
-        return self
+            getattr(self, part)
+
+        with self.store.snapshot(), dispatching_threads(len(_STARTED_BEFORE)) as beside:
+            for part in early:
+                work_out(part)
+            yield
+            for part in late:
+                work_out(part)
 
     def _dispatches_of(self, part: str) -> Callable[[], Any]:
         """The work for a part that needs no store."""
         if part == "strategies":
             return partial(run_rivals, *self._both_markets, self.inputs)
+        if part == "outlooks":
+            path = MarketPath(self.store, self.prices.calendar.operator, self.inputs, self.accuracy)
+            market = path.market_of(self.prices.stored, locate(self.store, self.prices.stored).hub, self.prices)
+            return lambda: market and market.life
         return study_past(self.store, self.prices, self.inputs, self.operation, self.spreads)
 
     def _dispatched(self, part: str) -> Any:
@@ -141,6 +164,12 @@ class NodeStudy(Valuation):
         return "  ·  ".join(parts + ["NOT MARKET DATA"] * self.synthetic)
 
     @cached_property
+    def outlooks(self) -> Outlooks:
+        if "outlooks" in self._started:
+            _ = self.operation.life, self._dispatched("outlooks")
+        return study_outlooks(self.store, self.prices, self.inputs, self.operation)
+
+    @cached_property
     def results(self) -> Results:
         return self.projection.results()
 
@@ -192,7 +221,8 @@ class NodeStudy(Valuation):
         return study_sensitivities(self, self.progress) if self.has_sensitivities and self.has_returns else None
 
     def _worked_out(self, *parts: str) -> list[Any]:
-        return [vars(self)[part] for part in parts if vars(self).get(part) is not None]
+        found = (getattr(self, part) if part in self._started else vars(self).get(part) for part in parts)
+        return [part for part in found if part is not None]
 
     @property
     def notes(self) -> list[str]:

@@ -8,7 +8,8 @@ import numpy as np
 
 from bess_xl.arrays import Floats
 from bess_xl.dispatch.checker import check_outcome
-from bess_xl.dispatch.outcome import Outcome
+from bess_xl.dispatch.limits import Plan
+from bess_xl.dispatch.outcome import Outcome, settle
 from bess_xl.dispatch.panel import Accuracy, dispatch
 from bess_xl.errors import PriceError
 from bess_xl.finance.earnings import Earnings
@@ -91,13 +92,15 @@ class Operation:
         return float((self.weights * self.outcome.cycles).sum())
 
 
-def operate(prices: Prices, inputs: Inputs, accuracy: Accuracy = Accuracy.LIVE) -> Operation:
-    """Dispatch by `inputs.strategy`. The outcome has passed the independent checker."""
+def operate(
+    prices: Prices, inputs: Inputs, accuracy: Accuracy = Accuracy.LIVE, position: Plan | None = None
+) -> Operation:
+    """Dispatch by `inputs.strategy`, or keep to a known `position`. The outcome has passed the independent checker."""
     if needs_real_time(inputs) and prices.real_time is None:
         raise PriceError(f"The {inputs.strategy} strategy needs real-time prices, as it is set.", "Supply them.")
     if shares(inputs).keys() - prices.ancillary.keys() and (prices.ancillary or not inputs.ancillary_where_stored):
         raise PriceError("Selling ancillary services needs their clearing prices.", "Supply them.")
-    outcome = dispatch(prices, inputs)
+    outcome = settle(prices, inputs, position) if position else dispatch(prices, inputs)
     check_outcome(outcome, prices, inputs)
     warnings = _few_days_warnings(prices.calendar, outcome.revenue)
     if inputs.ancillary_depth and prices.ancillary:

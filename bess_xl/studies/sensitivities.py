@@ -17,7 +17,6 @@ from bess_xl.finance.model import HEADLINE, calendar_years, evaluate, with_autom
 from bess_xl.inputs import SPECS, Inputs
 from bess_xl.inputs.battery import needs_real_time
 from bess_xl.inputs.declaration import PRESETS
-from bess_xl.prices.node import market_nodes
 from bess_xl.progress import Progress
 from bess_xl.studies.market_path import Reference, dispatch_together
 from bess_xl.studies.valuation import Valuation
@@ -160,8 +159,7 @@ def _earnings(study: Valuation, inputs: Inputs, adjustments: list[Callable[[Floa
     own = [
         Reference("", prices.with_energy_prices(each or np.asarray), selling, Accuracy.EXACT) for each in adjustments
     ]
-    hubs = market_nodes(study.store, site.nodes[0], site.hub, selling)
-    markets = (path.reference(hubs, site.nodes[0], prices.calendar, selling) for path in paths)
+    markets = (path.market_of(site.nodes[0], site.hub, prices) for path in paths)
     dispatch_together([*own, *filter(None, markets)])
     return [
         next(path.value(site.nodes, [site.hub], prices.calendar, one.earnings)).earnings.take(0)

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
+from bess_xl.dispatch.limits import Plan
 from bess_xl.dispatch.outcome import Outcome
 from bess_xl.dispatch.panel import Accuracy, is_slow
 from bess_xl.errors import InputError, PriceError
@@ -97,10 +98,19 @@ def run_rivals(prices: NodePrices, lacking: str, inputs: Inputs) -> Runs:
     first, because its linear program can run while the caller's thread loads the kernels.
     """
     names = sorted(STRATEGIES.keys() - {inputs.strategy}, key=lambda name: not STRATEGIES[name].foresees)
-    return {variant: _run(prices, lacking, inputs, variant) for variant in map(partial(_variant, inputs), names)}
+    variants = [variant for name in names if not _shares_position(prices, inputs, variant := _variant(inputs, name))]
+    return {variant: _run(prices, lacking, inputs, variant) for variant in variants}
 
 
-def _run(prices: NodePrices, lacking: str, inputs: Inputs, variant: Inputs) -> Operation | str:
+def _shares_position(prices: NodePrices, inputs: Inputs, variant: Inputs) -> bool:
+    """Foresight of both markets begins with the position that foresight of the day-ahead market keeps to."""
+    both = inputs.method.foresees and inputs.method.both_markets and not (inputs.solve_milp or prices.real_time_only)
+    return both and variant.method.foresees and not needs_real_time(variant)
+
+
+def _run(
+    prices: NodePrices, lacking: str, inputs: Inputs, variant: Inputs, position: Plan | None = None
+) -> Operation | str:
     try:
         battery.check(variant)
     except InputError:
@@ -113,7 +123,7 @@ def _run(prices: NodePrices, lacking: str, inputs: Inputs, variant: Inputs) -> O
     if slow and variant.method.both_markets and not needs_real_time(inputs):
         return "Slow with a daily cap or ancillary services: choose it to run it"
     # These rows are values, so they need only the points of the life that the inputs reach.
-    return operate(prices, variant, Accuracy.ESTIMATE if slow else Accuracy.EXACT)
+    return operate(prices, variant, Accuracy.ESTIMATE if slow else Accuracy.EXACT, position)
 
 
 def compare_strategies(
@@ -125,7 +135,8 @@ def compare_strategies(
 
     @cache
     def run(variant: Inputs) -> Operation | str:
-        return known.get(variant) or _run(prices, lacking, inputs, variant)
+        position = operation.outcome.position if _shares_position(prices, inputs, variant) else None
+        return known.get(variant) or _run(prices, lacking, inputs, variant, position)
 
     def row(variant: Inputs) -> StrategyResult:
         if isinstance(found := run(variant), str):

@@ -23,6 +23,7 @@ from bess_xl.sheets.workbook import plan_workbook
 from tests.excel.stand_in.com import Com
 from tests.excel.workbooks import cell, files_in, status, type_in, write_light
 from tests.sheets.office import Cells, differences
+from tests.sheets.reports import study_report
 from tests.store.conftest import postgres, postgres_url  # noqa: F401
 
 MANUAL, AUTOMATIC = -4135, -4105
@@ -51,7 +52,7 @@ def test_the_button_gives_the_cells_of_the_command_line(excel, prices, tmp_path)
     (tmp_path / "studies").mkdir()
     earlier = tmp_path / "studies" / "Mar_21_BESS.xlsm"
     write_light(
-        jobs.study_report(resolve(node="Mar 21", strategy="optimal")),
+        study_report(resolve(node="Mar 21", strategy="optimal")),
         earlier,
         ["affordable_spend", "hurdle_capex_per_kw"],
     )
@@ -135,7 +136,7 @@ def test_an_empty_store_a_fault_and_a_missing_installation(excel, book, own_home
         excel.press(book, "RunModel")
         assert status(book) == "The price store is empty. Load prices with Import Prices or Download Prices."
 
-    monkeypatch.setattr(running, "study_report", lambda *_, **__: {}["C:/secret/path"])
+    monkeypatch.setattr(running, "studying", lambda *_, **__: {}["C:/secret/path"])
     excel.press(book, "RunSensitivities")
     assert "unexpected fault (KeyError)" in status(book) and "secret" not in status(book)
     assert "C:/secret/path" in (own_home / "excel.log").read_text()
@@ -169,7 +170,7 @@ def test_where_policy_stops_excel_from_starting_programs_the_button_says_so(exce
 
 def test_with_1904_dates_the_days_are_those_that_the_user_sees(excel, book, prices, monkeypatch):
     studied = []
-    monkeypatch.setattr(running, "save_report", lambda report, out: studied.append(report.inputs) or light)
+    monkeypatch.setattr(running, "save_report", lambda report, out, book: studied.append(report.inputs) or light)
     light = write_light(Report(resolve(), None), prices.with_name("Fresh.xlsm"))
     book.api.Date1904 = True
     type_in(book, node="HB_WEST", start_date=(date(2023, 1, 2) - date(1904, 1, 1)).days)
@@ -251,7 +252,7 @@ def test_holding_esc_cancels(excel, book, template, prices, monkeypatch):
             progress("Working", step, 2000)
             time.sleep(0.01)
 
-    monkeypatch.setattr(running, "study_report", long_job)
+    monkeypatch.setattr(running, "studying", long_job)
     monkeypatch.setattr(excel_dialogs, "escape_key", lambda: lambda: True)
     type_in(book, node="HB_WEST")
     excel.press(book, "RunModel")

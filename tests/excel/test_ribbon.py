@@ -23,6 +23,7 @@ from tests.excel.stand_in.com import Com
 from tests.excel.workbooks import NODES, cell, files_in, status, type_in, write_light
 from tests.keyrings import MemoryKeyring, using_keyring
 from tests.sheets.office import Cells
+from tests.sheets.reports import study_report
 
 EXCELS_NOTE_OF_THE_FOLDER = (
     b'<mc:AlternateContent xmlns:mc="http://schemas.openxmlformats.org/markup-compatibility/2006">'
@@ -56,7 +57,9 @@ def test_an_emailed_study_runs_with_its_own_macros_blocked(ribbon, template, pri
 
 
 def test_an_earlier_versions_inputs_are_carried_into_a_fresh_workbook(ribbon, book, template, prices, monkeypatch):
-    monkeypatch.setattr("bess_xl.excel.running.save_report", lambda report, out: write_light(report, out / "New.xlsm"))
+    monkeypatch.setattr(
+        "bess_xl.excel.running.save_report", lambda report, out, book: write_light(report, out / "New.xlsm")
+    )
     type_in(book, node="HB_WEST", capex_per_kw=480)
     book.names["price_cap"].delete()
     book.names["about_warnings"].refers_to = "=About!$A$20:$B$22"
@@ -290,7 +293,7 @@ def test_problem_report(ribbon, user):
 
 
 def test_save_for_email(ribbon, prices, tmp_path):
-    study = write_light(jobs.study_report(resolve(node="HB_WEST")), tmp_path / "Deal.xlsm")
+    study = write_light(study_report(resolve(node="HB_WEST")), tmp_path / "Deal.xlsm")
     parts = read_parts(study)
     parts["xl/workbook.xml"] = parts["xl/workbook.xml"].replace(
         b"<bookViews>", EXCELS_NOTE_OF_THE_FOLDER + b"<bookViews>"

@@ -5,13 +5,13 @@ import pytest
 from bess_xl.errors import FileError
 from bess_xl.excel import running
 from bess_xl.inputs import resolve
-from bess_xl.jobs import study as jobs
 from tests.excel.workbooks import cell, type_in, write_light
+from tests.sheets.reports import study_report
 
 
 @pytest.mark.parametrize("on_disk", [True, False])
 def test_the_button_starts_from_the_saved_figures_and_not_from_the_edit(excel, prices, tmp_path, monkeypatch, on_disk):
-    report = jobs.study_report(resolve(node="HB_WEST", preset="thesis"))
+    report = study_report(resolve(node="HB_WEST", preset="thesis"))
     book = excel.open(write_light(report, tmp_path / "Deal.xlsm"))
     if not on_disk:  # Then the open workbook's record of its last run serves.
         monkeypatch.setattr(running, "SavedWorkbook", unreadable)

@@ -26,6 +26,7 @@ from bess_xl.sheets.workbook import plan_workbook
 from bess_xl.store.opening import open_store
 from bess_xl.studies import node
 from tests.sheets.office import Cells, differences, edit, printed_pages, recalculated, recalculated_after
+from tests.sheets.reports import study_report
 
 PERIOD = {"start": "2021-03-01", "end": "2024-09-30"}
 ODD_NAMES = ["0001", "ALTW.MQOKT", "A/B", "CON", "=1+1", "A*B"]
@@ -154,7 +155,7 @@ def test_only_blocks_and_inputs_differ_from_the_template(hub_db, changes):
     """The Run Model button writes nothing else, so anything more would be stale in its workbook."""
     inputs = resolve({"end_date": "2023-07-10"} | changes, node="HB_WEST", start_date="2023-07-01", duration_hours=4)
     study, template = (
-        plan_workbook(r) for r in (job.study_report(inputs, db=hub_db, sensitivities=True), Report(resolve(), None))
+        plan_workbook(r) for r in (study_report(inputs, db=hub_db, sensitivities=True), Report(resolve(), None))
     )
     free = [*(block.area for block in study.blocks.values()), *(study.names[key] for key in SPECS)]
     skipped = {(a.sheet, a.row + i, a.col + j) for a in free for i in range(a.rows) for j in range(a.cols)}

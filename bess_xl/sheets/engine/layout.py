@@ -45,6 +45,11 @@ def column_letters(col: int) -> str:
 
 
 @cache
+def _letters_around(col: int) -> tuple[str, ...]:
+    return tuple(map(column_letters, (col, col - 1, col + 1)))
+
+
+@cache
 def column_number(letters: str) -> int:
     return (column_number(letters[:-1]) + 1) * 26 + ord(letters[-1]) - ord("A") if letters else -1
 
@@ -140,7 +145,7 @@ class CopiedFormula(Formula):
 
     @property
     def text(self) -> str:  # type: ignore[override]
-        return self.pattern.format(*map(column_letters, (self.col, self.col - 1, self.col + 1)))
+        return self.pattern.format(*_letters_around(self.col))
 
 
 @dataclass(frozen=True, eq=False)

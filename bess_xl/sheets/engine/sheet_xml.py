@@ -10,9 +10,9 @@ import itertools
 import math
 import re
 import zipfile
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from operator import itemgetter
 from pathlib import Path
 
 from bess_xl.sheets.engine.layout import UNKNOWN, Area, Book, CopiedFormula, Formula, Listing, Value, column_letters
@@ -26,7 +26,11 @@ _SHEET_DATA = re.compile(r"<sheetData\s*/>|<sheetData>.*</sheetData>", re.DOTALL
 _ROW = re.compile(r'<row r="(\d+)"(?: spans="[^"]*")?([^>]*?)/?>')
 _CHART_DATA = re.compile(r"<c:(\w+)><c:(?:num|str)Ref><c:f>([^<]*)</c:f>.*?</c:(?:num|str)Ref>")
 _DIMENSION = re.compile(r'<dimension ref="[^"]*"')
-_escape = partial(html.escape, quote=False)
+_NOTHING = None, PLAIN
+
+
+def _escape(text: str) -> str:
+    return html.escape(text, quote=False)
 
 
 def with_cells(
@@ -40,27 +44,9 @@ def with_cells(
     if found is None:
         raise RuntimeError("A worksheet that XlsxWriter wrote has no sheetData element")
     attributes = {int(number) - 1: rest for number, rest in _ROW.findall(found[0]) if rest}
-    lines: dict[int, dict[int, tuple[Value | Formula, Style]]] = defaultdict(dict)
-    for (row, col), cell in cells.items():
-        if cell[0] is not None or cell[1] is not PLAIN:
-            lines[row][col] = cell
-    width = max(map(max, lines.values()), default=0) + 1
-    starts, numbers = [f'<c r="{column_letters(col)}' for col in range(width)], itertools.count()
-    looks = {style: f'" s="{style_index(style)}"' for style in {style for _, style in cells.values()}}
-    rows: dict[int, list[str]] = defaultdict(list)
-    for row, line in lines.items():
-        shared, number, add = _shared_elements(row, line, numbers) if share else {}, str(row + 1), rows[row].append
-        for col in sorted(line):
-            content, style = line[col]
-            # Most cells are one of these two.
-            if content is None:
-                add(f"{starts[col]}{number}{looks[style]}/>")
-            elif col in shared and type(value := content.value) is float and math.isfinite(value):  # type: ignore[union-attr]
-                add(f"{starts[col]}{number}{looks[style]}>{shared[col]}<v>{value:.16g}</v></c>")
-            else:
-                add(f"{starts[col]}{number}{looks[style]}{_content_xml(content, shared.get(col))}")
+    rows, width = _row_elements(cells, style_index, share)
     used = sorted(rows.keys() | attributes.keys())
-    body = [f'<row r="{row + 1}"{attributes.get(row, "")}>{"".join(rows[row])}</row>' for row in used]
+    body = [f'<row r="{row + 1}"{attributes.get(row, "")}>{"".join(rows.get(row, ()))}</row>' for row in used]
     height = max(used, default=0) + 1
     if listing:
         area, listed = listing
@@ -72,27 +58,49 @@ def with_cells(
     return f"{head}<sheetData>{''.join(body)}</sheetData>{xml[found.end() :]}"
 
 
-def _shared_elements(
-    row: int, line: dict[int, tuple[Value | Formula, Style]], numbers: Iterator[int]
-) -> dict[int, str]:
-    """By column, the formula element of each cell in a run of copies.
+def _row_elements(cells: Cells, style_index: Callable[[Style], int], share: bool) -> tuple[dict[int, list[str]], int]:
+    """Each row's cells, from left to right, and how many columns they span.
 
     Excel does not move a reference to another sheet along a shared formula: every cell would read what the first does.
     LibreOffice does move it, and so hides the fault. A formula that names a sheet is therefore never shared.
     """
-    copies = {
-        col: content for col, (content, _) in line.items() if type(content) is CopiedFormula and content.col == col
-    }
-    elements: dict[int, str] = {}
-    for (pattern, _), run in itertools.groupby(
-        enumerate(sorted(copies)), lambda at: (copies[at[1]].pattern, at[1] - at[0])
-    ):
-        first, *others = (col for _, col in run)
-        if others and "!" not in pattern:
-            number, area = next(numbers), Area("", row, first, 1, len(others) + 1)
-            elements |= dict.fromkeys(others, f'<f t="shared" si="{number}"/>')
-            elements[first] = f'<f t="shared" ref="{area.relative}" si="{number}">{_escape(copies[first].text[1:])}</f>'
-    return elements
+    rows: dict[int, list[str]] = {}
+    numbers, last_row, last_style, follower = itertools.count(), -1, None, ""
+    starts: list[str] = []
+    for (row, col), (content, style) in sorted(cells.items(), key=itemgetter(0)):
+        if content is None and style is PLAIN:
+            continue
+        if row != last_row:
+            last_row, last_style, shared_until, add = row, None, 0, rows.setdefault(row, []).append
+        if style is not last_style:
+            last_style, look = style, f'{row + 1}" s="{style_index(style)}"'
+        while col >= len(starts):
+            starts.append(f'<c r="{column_letters(len(starts))}')
+        # Most cells are one of the first two kinds.
+        if content is None:
+            add(f"{starts[col]}{look}/>")
+        elif col < shared_until and type(value := content.value) is float and math.isfinite(value):  # type: ignore[union-attr]
+            add(f"{starts[col]}{look}>{follower}<v>{value:.16g}</v></c>")
+        elif col < shared_until:
+            add(f"{starts[col]}{look}{_content_xml(content, follower)}")
+        elif share and type(content) is CopiedFormula and (count := _copies(cells, row, col, content.pattern)) > 1:
+            shared_until, number, area = col + count, next(numbers), Area("", row, col, 1, count)
+            leader = f'<f t="shared" ref="{area.relative}" si="{number}">{_escape(content.text[1:])}</f>'
+            follower = f'<f t="shared" si="{number}"/>'
+            add(f"{starts[col]}{look}{_content_xml(content, leader)}")
+        else:
+            add(f"{starts[col]}{look}{_content_xml(content)}")
+    return rows, max(len(starts), 1)
+
+
+def _copies(cells: Cells, row: int, first: int, pattern: str) -> int:
+    """How many cells from this one on can share its formula."""
+    if "!" in pattern:
+        return 0
+    col = first
+    while type(one := cells.get((row, col), _NOTHING)[0]) is CopiedFormula and (one.pattern, one.col) == (pattern, col):
+        col += 1
+    return col - first
 
 
 def listing_rows(listing: Listing, style_index: Callable[[Style], int]) -> ListingRows:
@@ -154,6 +162,7 @@ def _content_xml(content: Value | Formula, shared: str | None = None) -> str:
     return f">{formula}<v>{value:.16g}</v></c>"
 
 
+@lru_cache(maxsize=4096)
 def _text(text: str) -> str:
     return _escape(_LIKE_AN_ESCAPE.sub("_x005F_", _NOT_XML.sub("", text))) if text else ""
 

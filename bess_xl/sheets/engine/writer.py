@@ -31,6 +31,7 @@ from bess_xl.sheets.engine.styles import PLAIN, Style
 MacroProject = Callable[[list[str]], bytes]
 """Makes `vbaProject.bin` for sheets with these code names."""
 
+_LEADING_PARTS = 3
 _COMPRESSION = 5
 """Within a few percent of the default's size, in half its time."""
 Unknown = dict[Sheet, list[tuple[tuple[int, int], Formula]]]
@@ -43,26 +44,29 @@ _UNTRACEABLE = re.compile(r"OFFSET\(|INDIRECT\(|:\$?[A-Z]{1,3}\b(?!\$)|:\$?\d|\d
 @without_garbage_collection()
 def write_book(book: Book, path: Path, title: str, macro_project: MacroProject | None = None) -> None:
     """Calculate and save. With `macro_project` the file gets macros and buttons, and its name must end in `.xlsm`."""
-    with calculating(book):
-        sheets = book.parts
-        cells = {name: _with_merged_cells(sheet) for name, sheet in sheets.items()}
-        parts, style_index = _Frame(book, title, macro_project).parts(cells)
-        listings = {listing.area.sheet: listing_rows(listing, style_index) for listing in book.listings.values()}
-    file = io.BytesIO()
+    file, jobs, sheets = io.BytesIO(), [], book.parts
     # One part is compressed while the next is made.
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=_COMPRESSION) as archive:
-        with ThreadPoolExecutor(1) as compressor:
-            jobs = []
-            for name, content in parts.items():
-                if sheet := sheets.get(name):
-                    # Sheets that people edit keep a formula in every cell, for programs that rewrite one of them.
-                    listing = listings.get(sheet.name)
-                    content = with_cells(content.decode(), cells[name], style_index, listing, sheet.hidden).encode()
-                elif name.startswith("xl/charts/chart"):
-                    content = with_chart_values(content.decode(), book).encode()
-                jobs.append(compressor.submit(archive.writestr, name, content))
-        for job in jobs:
-            job.result()
+    with (
+        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=_COMPRESSION) as archive,
+        ThreadPoolExecutor(1) as compressor,
+    ):
+        with calculating(book):
+            cells = {name: _with_merged_cells(sheet) for name, sheet in sheets.items()}
+            parts, style_index = _Frame(book, title, macro_project).parts(cells)
+            listings = {listing.area.sheet: listing_rows(listing, style_index) for listing in book.listings.values()}
+        # The listings take longest to compress, so they follow the few parts by which programs tell a file's type.
+        listed = [name for name, sheet in sheets.items() if sheet.name in listings]
+        for name in dict.fromkeys([*list(parts)[:_LEADING_PARTS], *listed, *parts]):
+            content = parts[name]
+            if sheet := sheets.get(name):
+                # Sheets that people edit keep a formula in every cell, for programs that rewrite one of them.
+                listing = listings.get(sheet.name)
+                content = with_cells(content.decode(), cells[name], style_index, listing, sheet.hidden).encode()
+            elif name.startswith("xl/charts/chart"):
+                content = with_chart_values(content.decode(), book).encode()
+            jobs.append(compressor.submit(archive.writestr, name, content))
+    for job in jobs:
+        job.result()
     path.write_bytes(file.getvalue())
 
 
@@ -193,9 +197,10 @@ def _bare_file(book: Book, unknown: Unknown) -> bytes:
         for name, target in book.names.items():
             if isinstance(target, Area) and name not in book.listings:
                 workbook.define_name(name, f"={target}")
-    parts = read_parts(empty)
+    parts, texts = read_parts(empty), {sheet: [one.text for _, one in each] for sheet, each in unknown.items()}
     for name, sheet in book.parts.items():
-        parts[name] = with_cells(parts[name].decode(), _bare(sheet, _rows_read(sheet, unknown)), lambda _: 0).encode()
+        cells = _bare(sheet, _rows_read(sheet, unknown, texts))
+        parts[name] = with_cells(parts[name].decode(), cells, lambda _: 0).encode()
     return zipped(parts, zipfile.ZIP_STORED)
 
 
@@ -208,16 +213,16 @@ def _bare(sheet: Sheet, rows_read: Container[int] | None) -> Cells:
     return cells
 
 
-def _rows_read(sheet: Sheet, unknown: Unknown) -> set[int] | None:
-    """The rows that the engine needs of a sheet, or `None` for all of them.
+def _rows_read(sheet: Sheet, unknown: Unknown, formulas: dict[Sheet, list[str]]) -> set[int] | None:
+    """The rows that the engine needs of a sheet, or `None` for all of them. `formulas` are the `unknown` ones' texts.
 
     The copies of the model come with their values, and few of their rows are read by a formula that does not.
     """
-    own = [formula.text for _, formula in unknown[sheet]]
+    own = formulas[sheet]
     if len(sheet.cells) < max(_LARGE_SHEET, _CELLS_A_FORMULA * len(own)):
         return None
     prefix = str(Area(sheet.name, 0, 0)).removesuffix("$A$1")
-    texts = [formula.text for each in unknown.values() for _, formula in each if prefix in formula.text]
+    texts = [text for each in formulas.values() for text in each if prefix in text]
     texts += [str(area) for area in sheet.book.names.values() if isinstance(area, Area) and area.sheet == sheet.name]
     if _UNTRACEABLE.search(" ".join(own + texts)):
         return None

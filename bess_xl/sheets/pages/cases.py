@@ -118,13 +118,14 @@ _IN_COPIES = {
     **{key: f"IF({{typed_{key}}},{key},{{automatic_{key}}})" for key in RULES.automatic},
 }
 """What only a copy must ask: whether Financial was edited, and whether an input that it follows was typed."""
+_ROWS_IN_COPIES = RULES.rows | {key: replace(RULES.rows[key], formula=formula) for key, formula in _IN_COPIES.items()}
 
 
 @cache
 def _plan(worked: frozenset[str], wanted: frozenset[str]) -> tuple[list[Row], dict[str, Row]]:
     """Of the rows that a copy must work out afresh, those that its results need: with cells, and written out."""
     needed = RULES.needed(wanted, worked) & worked
-    rows = [replace(row, formula=_IN_COPIES.get(key, row.formula)) for key, row in RULES.rows.items() if key in needed]
+    rows = [row for key, row in _ROWS_IN_COPIES.items() if key in needed]
     written_out = _written_out(rows, wanted)
     return [row for row in rows if row.key not in written_out], written_out
 
@@ -138,18 +139,22 @@ def _written_out(rows: list[Row], wanted: frozenset[str]) -> dict[str, Row]:
     lines = {row.key: row for row in rows if row.yearly and row.key not in wanted | ranges}
     order = TopologicalSorter({key: sorted(row.mentions & lines.keys()) for key, row in lines.items()})
     lines = {key: lines[key] for key in order.static_order()}
+    reads = {row.key: [used for used, _ in row.uses if used in lines] for row in rows}
+    in_year = {row.key: [used for used, part in row.uses if used in lines and not part] for row in rows}
+    from_cells = Counter(used for key in in_year.keys() - lines.keys() for used in in_year[key])
     while True:
-        sizes: dict[str, int] = {}
+        extra: dict[str, int] = {}  # The references in a line beyond the one that its own cell would take.
         for key, row in lines.items():
-            sizes[key] = sum(sizes.get(used, 1) for used, _ in row.uses)
-        repeats: Counter[str] = Counter()
-        for row in (*(row for row in rows if row.key not in lines), *reversed(lines.values())):
-            for used in (used for used, part in row.uses if not part):
-                repeats[used] += repeats[row.key] if row.key in lines else 1
-        costs = {key: (size - 1) * (repeats[key] - 1) for key, size in sizes.items()}
+            extra[key] = len(row.uses) - 1 + sum([extra.get(used, 0) for used in reads[key]])
+        repeats = dict.fromkeys(in_year, 0) | from_cells
+        for key in reversed(lines):
+            for used in in_year[key]:
+                repeats[used] += repeats[key]
+        costs = {key: more * (repeats[key] - 1) for key, more in extra.items()}
         if max(costs.values(), default=0) <= _MOST_REPEATED:
             return lines
-        del lines[max(costs, key=costs.__getitem__)]
+        del lines[dearest := max(costs, key=costs.__getitem__)]
+        from_cells.update(in_year[dearest])
 
 
 @dataclass(frozen=True)

@@ -60,28 +60,32 @@ def formulas_of(row: Row, addresses: Addresses, sheet: str, cols: Iterable[int] 
 
 def formula_text(formula: str, addresses: Addresses, sheet: str) -> str:
     """With addresses for its keys. One that stands in a year's column is the pattern of a `CopiedFormula`."""
+    return "=" + _References(addresses, sheet).expand(formula)
 
-    def expand(text: str) -> str:
-        pieces = _pieces(text)
-        return "".join([pieces[0], *(reference(*pieces[i : i + 2]) + pieces[i + 2] for i in range(1, len(pieces), 3))])
 
-    def reference(key: str, part: str | None) -> str:
-        if (key, part) not in known:
-            address = addresses[key]
-            if isinstance(address, Row):
-                text = f"({expand(address.formula)})"
-                address = text if part is None else CopiedFormula(text, FIRST_YEAR + int(part)).text
-            known[key, part] = address if isinstance(address, str) else _reference(address, part, sheet)
-        return known[key, part]
+class _References(dict[str, str]):
+    """What takes the place of each mention of a key, found when it is first asked for."""
 
-    known: dict[tuple[str, str | None], str] = {}
-    return "=" + expand(formula)
+    def __init__(self, addresses: Addresses, sheet: str) -> None:
+        self.addresses, self.sheet = addresses, sheet
+
+    def expand(self, formula: str) -> str:
+        return _template(formula).format_map(self)
+
+    def __missing__(self, mention: str) -> str:
+        key, _, part = mention.partition(" ")
+        address = self.addresses[key]
+        if isinstance(address, Row):
+            text = f"({self.expand(address.formula)})"
+            address = CopiedFormula(text, FIRST_YEAR + int(part)).text if part else text
+        self[mention] = address if isinstance(address, str) else _reference(address, part or None, self.sheet)
+        return self[mention]
 
 
 @cache
-def _pieces(formula: str) -> tuple[str, ...]:
-    """Plain text, a key, what follows its colon, plain text again, and so on."""
-    return tuple(MENTION.split(formula))
+def _template(formula: str) -> str:
+    """For `format_map`, which would take what follows a colon for a format."""
+    return MENTION.sub(r"{\1 \2}", formula)
 
 
 @cache

@@ -102,9 +102,9 @@ def test_a_run_on_other_prices_fails_though_its_workbook_is_consistent(process, 
     from bess_xl.excel import running
 
     monkeypatch.setattr(excel_trial, "SIGNATURES", ())
-    report = running.study_report
+    report = running.studying
     monkeypatch.setattr(
-        running, "study_report", lambda inputs, **options: report(replace(inputs, node="DEMO_WEST"), **options)
+        running, "studying", lambda inputs, **options: report(replace(inputs, node="DEMO_WEST"), **options)
     )
     assert not_ok(try_excel())["Excel Run Model"].startswith("failed: year1_revenue is")
 

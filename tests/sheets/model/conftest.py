@@ -1,10 +1,10 @@
 import pytest
 
-from bess_xl.jobs.study import study_report
 from bess_xl.markets.records import PriceBatch
 from bess_xl.markets.synthetic import demo_prices
 from bess_xl.store.opening import open_store
 from tests.finance.projects import on_thesis
+from tests.sheets.reports import study_report
 
 
 @pytest.fixture(scope="session")
