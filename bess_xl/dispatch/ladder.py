@@ -13,7 +13,7 @@ from bess_xl.dispatch.kernels import CEILING, DUST, HURDLE, awards
 from bess_xl.dispatch.kernels.awards import Ratings
 from bess_xl.dispatch.kernels.forecast import CYCLES, RECORD, Budget
 from bess_xl.dispatch.kernels.ladder import REACH, Ladder, Period, free_in_moves, plan_days, scratch
-from bess_xl.dispatch.kernels.lanes import whole_lanes
+from bess_xl.dispatch.kernels.lanes import aligned_zeros, whole_lanes
 from bess_xl.dispatch.limits import Limits, Offer, Plan
 from bess_xl.dispatch.optimal import FIRST_HURDLE
 from bess_xl.markets.clock import Calendar
@@ -170,4 +170,8 @@ def make_ladder(site: Ratings) -> Ladder:
     lowest, first_rise = np.searchsorted(levels, retained - fall - REACH), np.searchsorted(levels, retained)
     stop = np.searchsorted(levels, retained + rise + REACH, side="right")
     first_moves = np.concatenate([[0], np.cumsum(stop - lowest)])
-    return Ladder(levels, first_moves, lowest, first_rise, free_in_moves(site, levels, lowest, first_moves))
+    ladder = Ladder(
+        levels, first_moves, lowest, first_rise, aligned_zeros(4, whole_lanes(first_moves[-1]), dtype=np.float32)
+    )
+    free_in_moves(site, ladder)
+    return ladder

@@ -5,6 +5,7 @@ whose preparation fails, are compiled when they are first called. After a failur
 """
 
 import contextlib
+import gc
 import os
 import subprocess
 import sys
@@ -17,11 +18,11 @@ from bess_xl.progress import Progress, silent
 
 _ENERGY_ALONE: dict[str, Any] = {"ancillary_services": False}
 GROUPS: tuple[list[dict[str, Any]], ...] = (
-    [{"strategy": "optimal"}],
-    [_ENERGY_ALONE, {"strategy": "optimal"} | _ENERGY_ALONE, {"strategy": "windows"}],
+    [{"strategy": "optimal"}, {"strategy": "optimal"} | _ENERGY_ALONE],
+    [_ENERGY_ALONE, {"strategy": "windows"}],
 )
 """Changes to the default battery that reach what a default study needs. Each group takes about as long to compile."""
-KERNELS = 15
+KERNELS = 13
 """About how many the groups compile."""
 
 
@@ -74,4 +75,5 @@ def _compile_group(group: int) -> None:
 
 
 if __name__ == "__main__":
+    gc.disable()  # The compiler makes millions of small objects, and the process ends with them.
     _compile_group(int(sys.argv[1]))

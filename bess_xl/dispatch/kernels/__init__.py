@@ -97,10 +97,8 @@ def inlined(function: Function) -> Function:
 
 
 def called(function: Function) -> Function:
-    """A function that only kernels call, so that it needs neither a cache nor the code that Python would enter by.
+    """A function that works `in_place`, and that only kernels may call: it lacks the code that Python enters by."""
+    import numba
 
-    It works `in_place`.
-    """
-    from numba.extending import register_jitable
-
-    return cast(Function, register_jitable(error_model=_OPTIONS["error_model"], _nrt=False)(function))
+    options: dict[str, Any] = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))

@@ -6,12 +6,13 @@ A unit is one node's battery at one scale of ancillary prices. Its energy prices
 the one table also serves every scale.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from bess_xl.arrays import Floats, Ints
-from bess_xl.dispatch.kernels import DUST, Losses, called, compiled, inlined
+from bess_xl.dispatch.kernels import DUST, Losses, called, in_place, inlined
 from bess_xl.dispatch.kernels.awards import Ratings, left_free, tabulate
 from bess_xl.dispatch.kernels.forecast import Budget, close_day, open_day
 from bess_xl.dispatch.kernels.lanes import (
@@ -82,35 +83,60 @@ class Day(NamedTuple):
 
 
 class Work(NamedTuple):
-    """Scratch memory. The last axis of the first five is the lanes."""
+    """Scratch memory. The last axis of the first eight is the lanes."""
 
     values: Singles
     """By hour and level, what is left to earn as the hour begins, above that from empty."""
+    closing: Singles
+    """The same at the day's end."""
     per_mwh: Singles
     """By hour, what a stored MWh costs and fetches."""
     ends: Singles
+    prices: Floats
     moves: Floats
     """By level, the best one to move to and the move's worth. A further row is for a start off the ladder."""
     paths: Floats
     """By hour, the stored MWh of the heavy plan, the light one and the latest."""
+    lanes: Floats
     moves_hour: Ints
     """For which hour each row of `moves` was found."""
     reached: Ints
-    free: Singles
-    """As `Ladder.free`, of a start off the ladder."""
     income: Singles
+    """Of two days."""
+    first_free: Singles
+    """As `Ladder.free`, of a start off the ladder."""
+    first_income: Singles
     planes: Singles
 
 
-@compiled
-def free_in_moves(site: Ratings, levels: Floats, lowest: Ints, first_moves: Ints) -> Singles:
-    """See `Ladder.free`."""
-    free = np.zeros((4, whole_lanes(first_moves[-1])), dtype=np.float32)
+def scratch(ladder: Ladder, period: Period, longest_day: int) -> Work:
+    levels, singles = len(ladder.levels), partial(aligned_zeros, dtype=np.float32)
+    return Work(
+        values=singles(longest_day + 1, levels, LANES),
+        closing=singles(levels, LANES),
+        per_mwh=singles(longest_day, 2, LANES),
+        ends=singles(2, levels, LANES),
+        prices=aligned_zeros(longest_day, LANES),
+        moves=aligned_zeros(levels + 1, 2, LANES),
+        paths=aligned_zeros(3, longest_day, LANES),
+        lanes=aligned_zeros(14, LANES),
+        moves_hour=np.zeros(levels + 1, np.int64),
+        reached=np.zeros(LANES, np.int64),
+        income=singles(2 * longest_day, ladder.free.shape[1]),
+        first_free=singles(4, whole_lanes(levels)),
+        first_income=singles(1, whole_lanes(levels)),
+        planes=singles((period.terms.shape[1] + 1) ** 2, 3),
+    )
+
+
+@in_place
+def free_in_moves(site: Ratings, ladder: Ladder) -> None:
+    """Fill in `ladder.free`."""
+    levels, first_moves, lowest, _, free = ladder
     for i in range(len(levels)):
         for move in range(first_moves[i], first_moves[i + 1]):
             after = levels[lowest[i] + move - first_moves[i]]
             free[0, move], free[1, move], free[2, move], free[3, move] = left_free(site, levels[i], after)
-    return free
 
 
 @called
@@ -166,7 +192,7 @@ def best_paths(
             # Most units are at one of a few levels, and the moves from a level are weighed in all lanes at once.
             if reached[unit] == off_ladder:
                 lowest, count = _first_moves(levels, site, period, day, starts[unit], work)
-                _best_moves(levels, work, t, level, lowest, work.income[0, :count], i)
+                _best_moves(levels, work, t, level, lowest, work.first_income[0, :count], i)
             elif work.moves_hour[i] != t:
                 income = day.income[t, ladder.first_moves[i] : ladder.first_moves[reached[unit] + 1]]
                 _best_moves(levels, work, t, level, ladder.lowest[i], income, i)
@@ -196,35 +222,19 @@ def _best_moves(levels: Floats, work: Work, t: int, level: float, lowest: int, i
 
 @inlined
 def _first_moves(levels: Floats, site: Ratings, period: Period, day: Day, start: float, work: Work) -> tuple[int, int]:
-    """The lowest level within reach of `start`, and how many there are. Their income goes in `work.income`."""
-    level, free, lowest, count = start * site.losses.retention, work.free, 0, 0
+    """The lowest level within reach of `start`, and how many there are. Their income goes in `work.first_income`."""
+    level, free, lowest, count = start * site.losses.retention, work.first_free, 0, 0
     for j in range(len(levels)):
         if levels[j] < level - site.export_share / site.losses.discharge_efficiency - REACH:
             lowest += 1
         elif levels[j] <= level + site.import_share * site.losses.charge_efficiency + REACH:
             free[0, count], free[1, count], free[2, count], free[3, count] = left_free(site, start, levels[j])
             count += 1
-    tabulate(period.terms[day.begin : day.begin + 1], period.upward, free, work.planes, work.income)
+    tabulate(period.terms[day.begin : day.begin + 1], period.upward, free, work.planes, work.first_income)
     return lowest, count
 
 
-def scratch(ladder: Ladder, period: Period, longest_day: int) -> Work:
-    levels, row = len(ladder.levels), whole_lanes(len(ladder.levels))
-    return Work(
-        aligned_zeros(longest_day + 1, levels, LANES, dtype=np.float32),
-        aligned_zeros(longest_day, 2, LANES, dtype=np.float32),
-        aligned_zeros(2, levels, LANES, dtype=np.float32),
-        aligned_zeros(levels + 1, 2, LANES),
-        np.zeros((3, longest_day, LANES)),
-        np.zeros(levels + 1, np.int64),
-        np.zeros(LANES, np.int64),
-        np.zeros((4, row), np.float32),
-        np.zeros((1, row), np.float32),
-        np.zeros(((period.terms.shape[1] + 1) ** 2, 3), np.float32),
-    )
-
-
-@compiled
+@in_place
 def plan_days(
     ladder: Ladder,
     site: Ratings,
@@ -244,9 +254,7 @@ def plan_days(
 
     Each day is planned in view of the one `days_ahead`, which may be itself, unless every day `ends_empty`.
     """
-    income = np.empty((2 * len(work.per_mwh), ladder.free.shape[1]), dtype=np.float32)
-    closing, lanes = np.empty((len(ladder.levels), LANES), dtype=np.float32), np.zeros((14, LANES))
-    nodes, prices = len(period.prices), np.zeros((len(work.per_mwh), LANES))
+    nodes, income, closing, prices, lanes = len(period.prices), work.income, work.closing, work.prices, work.lanes
     hurdles, cuts, caps, starts, search = lanes[0], lanes[1], lanes[2:4], lanes[4:6], lanes[6:]
     for number in range(days[0], days[1]):
         looks_ahead, morning = not ends_empty and number + days_ahead + 1 < len(day_bounds), day_bounds[number]
@@ -283,7 +291,7 @@ def plan_days(
                     stored[first + lane, morning + t] = work.paths[HEAVY, t, lane]
 
 
-@called
+@inlined
 def _within(
     ladder: Ladder,
     site: Ratings,

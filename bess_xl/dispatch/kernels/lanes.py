@@ -25,7 +25,7 @@ intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
 """Makes a function of a kernel from one that takes its arguments' types, and returns its signature and its code."""
 
 
-@called
+@extending.register_jitable
 def whole_lanes(count: int) -> int:
     """The least multiple of `LANES` that holds so many."""
     return (count + LANES - 1) // LANES * LANES
