@@ -4,6 +4,7 @@ The real buses have only three months of prices. Each one's difference from the 
 repeated over the hub average's prices of 2025, which makes a synthetic year with real congestion.
 """
 
+import itertools
 import tempfile
 import time
 from dataclasses import replace
@@ -46,9 +47,10 @@ def beside_the_program(prices: Prices) -> None:
 
 def later_years(store: Store) -> None:
     print(f"\n{'Lifetime revenue with foresight and services':52}{'under a program at every point':>32}")
-    for node, year, hours in (("HB_WEST", 2025, 2), ("HB_NORTH", 2023, 2), ("HB_PAN", 2024, 4)):
+    cases = (("HB_WEST", 2025, 1), ("HB_SOUTH", 2022, 2), ("HB_NORTH", 2023, 2), ("HB_PAN", 2024, 4))
+    for strategy, (node, year, hours) in itertools.product(("optimal", "two_stage"), cases):
         period = {"start_date": f"{year}-01-01", "end_date": f"{year}-12-31"}
-        inputs = resolve(period, node=node, strategy="optimal", duration_hours=hours)
+        inputs = resolve(period, node=node, strategy=strategy, duration_hours=hours)
         prices = load_prices(store, inputs)
         ours = dispatch_life(prices, inputs, Accuracy.EXACT)
         afresh = dict(zip(ours.totals, dispatch_panel(prices, inputs, list(ours.totals)), strict=True))
@@ -56,7 +58,7 @@ def later_years(store: Store) -> None:
             evaluate(inputs, life.earnings(np.ones(len(prices.calendar.days)))).lines["revenue"].sum()
             for life in (ours, replace(ours, totals=afresh))
         )
-        print(f"  {f'{node}, {year}, {hours} hours':50}{1 - quick / best:32.2%}")
+        print(f"  {f'{strategy}, {node}, {year}, {hours} hours':50}{1 - quick / best:32.3%}")
 
 
 def bus_years(store: Store) -> Prices:
@@ -94,7 +96,8 @@ def field_of_a_screen(panel: Prices) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         db, ercot = Path(folder) / "prices.db", DATA / "ercot"
-        files = [*ercot.glob("dam_hubs*/*DAMLZHBSPP_202[3456].xlsx"), ercot / "ancillary", ercot / "dam_buses"]
+        files = [*ercot.glob("dam_hubs*/*DAMLZHBSPP_202[23456].xlsx"), ercot / "ancillary", ercot / "dam_buses"]
+        files += ercot.glob("rt_hubs/*.parquet")
         import_prices(files, db=db)
         with open_store(db) as store:
             beside_the_program(load_prices(store, resolve(YEAR, node="HB_WEST")))

@@ -20,6 +20,8 @@ from bess_xl.markets.clock import Calendar
 
 AWARD_STEP = 0.25
 """Awards mostly come in multiples of this share of the power, and so does the energy that stands behind them."""
+FINE_AWARD_STEP = AWARD_STEP / 8
+"""It finds the awards that the market's depth has cut to odd sizes, and takes eight times as long."""
 FEWEST_AWARD_STEPS = 4
 """From empty to full. A battery so short that it has fewer gets finer ones."""
 NEAREST_LEVELS = 1e-6
@@ -38,10 +40,18 @@ class AwardPlanner:
     multiply the ancillary prices, and are all above zero. The units are each node at one scale, then each at the next.
     """
 
-    def __init__(self, calendar: Calendar, limits: Limits, offers: dict[str, Offer], prices: Floats, scales: Floats):
+    def __init__(
+        self,
+        calendar: Calendar,
+        limits: Limits,
+        offers: dict[str, Offer],
+        prices: Floats,
+        scales: Floats,
+        award_step: float = AWARD_STEP,
+    ):
         self.calendar, self.limits = calendar, limits
         self.site = Ratings(limits.losses, limits.usable_mwh, limits.export_share, limits.import_share)
-        self.ladder = make_ladder(self.site)
+        self.ladder = make_ladder(self.site, award_step)
         self.names = sorted(offers, key=lambda name: not offers[name].upward)
         self.upward = sum(offer.upward for offer in offers.values())
         terms = [
@@ -154,11 +164,11 @@ def _within_yearly_cap(cap: float, trial: Callable[[Floats], Trial], resting: Fl
     return np.where(over, light.path + heavy.share(light, cap) * (heavy.path - light.path), heavy.path)
 
 
-def make_ladder(site: Ratings) -> Ladder:
+def make_ladder(site: Ratings, award_step: float) -> Ladder:
     """The best plans mostly turn where the store is empty or full, or whole hours and awards away from there."""
     losses, usable = site.losses, site.usable_mwh
     rise, fall = site.import_share * losses.charge_efficiency, site.export_share / losses.discharge_efficiency
-    step = AWARD_STEP / np.ceil(FEWEST_AWARD_STEPS * AWARD_STEP * fall / usable)
+    step = award_step / np.ceil(FEWEST_AWARD_STEPS * award_step * fall / usable)
     # The smallest awards need only half an hour of energy, or of room, behind them.
     from_empty = [np.arange(0, usable, fall * step), np.arange(0, usable, rise), fall * step * np.array([0.5, 1.5])]
     from_full = [np.arange(0, usable, fall), np.arange(0, usable, rise), rise * step * np.array([0.5, 1.0])]

@@ -210,6 +210,8 @@ class Accuracy(Enum):
     """Every point of the life, so that a workbook's finance inputs may change afterwards."""
     EXACT = auto()
     """The same figures, from only the points that these inputs reach."""
+    CLOSE = auto()
+    """As `QUICK`, on a ladder so fine that lifetime revenue is within 0.1% of the linear programs'."""
     QUICK = auto()
     """Every point, with a kernel in place of any linear program that one can stand in for."""
     ESTIMATE = auto()
@@ -220,6 +222,6 @@ def is_slow(inputs: BatteryInputs, accuracy: Accuracy = Accuracy.EXACT) -> bool:
     """Whether a node may take a linear program, and so seconds and not milliseconds."""
     if not inputs.method.foresees:
         return False
-    if accuracy in (Accuracy.QUICK, Accuracy.ESTIMATE):
+    if accuracy in (Accuracy.CLOSE, Accuracy.QUICK, Accuracy.ESTIMATE):
         return inputs.solve_milp
     return inputs.solve_milp or inputs.sells_services or inputs.max_cycles_per_day is not None

@@ -14,7 +14,7 @@ from bess_xl.dispatch import backtest
 from bess_xl.dispatch.backtest import Forecast
 from bess_xl.dispatch.interruption import as_finished, dispatching_threads, usable_cores
 from bess_xl.dispatch.kernels.forecast import Budget
-from bess_xl.dispatch.ladder import AwardPlanner
+from bess_xl.dispatch.ladder import AWARD_STEP, FINE_AWARD_STEP, AwardPlanner
 from bess_xl.dispatch.limits import (
     Accuracy,
     Limits,
@@ -48,6 +48,8 @@ class DispatchCase:
         selling = replace(self.inputs, ancillary_services=bool(self.products))
         self.slow = is_slow(selling, accuracy)
         self.estimated = is_slow(selling) and not self.slow
+        # Trading in real time wins back most of what a coarse ladder loses.
+        self.award_step = FINE_AWARD_STEP if accuracy is Accuracy.CLOSE and not self.trades_real_time else AWARD_STEP
         self.on_ladder = bool(self.products) and (self.estimated or inputs.method.forecasts)
 
     # These take megabytes each, and most cases on a ladder need none of them.
@@ -168,7 +170,7 @@ def _on_ladder(
     first, calendar = cases[0], panel.calendar
     prices, offers = forecast.hourly if forecast else panel.day_ahead, make_offers(calendar, ancillary, first.inputs)
     scales = np.array([case.point.ancillary_scale for case in cases], dtype=np.float64)
-    planner = AwardPlanner(calendar, first.limits, offers, prices, scales)
+    planner = AwardPlanner(calendar, first.limits, offers, prices, scales, first.award_step)
     if forecast:
         paths = planner.paths(forecast.cycle_values(first.limits), first.budget)
     else:

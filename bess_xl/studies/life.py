@@ -10,7 +10,7 @@ import numpy as np
 from bess_xl.arrays import Floats
 from bess_xl.dispatch.limits import NEW, Point
 from bess_xl.dispatch.outcome import DailyTotals
-from bess_xl.dispatch.panel import Accuracy, dispatch_panel
+from bess_xl.dispatch.panel import Accuracy, dispatch_panel, is_slow
 from bess_xl.finance.earnings import (
     ANCILLARY_LEVELS,
     ANCILLARY_SIZES,
@@ -258,8 +258,10 @@ def dispatch_life(
     else:
         points = [NEW, grid.new_at_levels[0], *points_reached(inputs)]
     missing = [point for point in dict.fromkeys(points) if point not in totals]
-    # Kernels give a life's revenue within 0.2% of linear programs. With awards under a daily cap they would lose 0.8%.
-    later = accuracy if inputs.ancillary_services and inputs.max_cycles_per_day is not None else Accuracy.QUICK
+    later = accuracy
+    # With awards under a daily cap, kernels would earn 0.8% less over the life than linear programs.
+    if is_slow(inputs, accuracy) and not (inputs.ancillary_services and inputs.max_cycles_per_day is not None):
+        later = Accuracy.CLOSE
     found = dispatch_panel(prices, inputs, missing, accuracy, later)
     return Life(inputs, totals | dict(zip(missing, found, strict=True)), sparse=bool(few))
 

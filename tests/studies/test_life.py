@@ -53,6 +53,19 @@ def test_an_old_battery_with_foresight_and_services_earns_what_a_linear_program_
     assert best * (1 - loss) <= sum(totals.revenue.sum() for totals in ours.values()) <= best * (1 + 1e-9)
 
 
+def test_a_life_with_foresight_and_services_is_within_a_tenth_of_a_percent_of_a_program_at_every_point(hub_db):
+    """Reserves paid most of this summer's revenue, and a coarse ladder is 0.4% short."""
+    prices = real_prices(hub_db, "HB_SOUTH", "2022-06-01", "2022-08-31", ancillary_services=True)
+    inputs = resolve(preset="lender", strategy="optimal", premium_decay=0)
+    ours = dispatch_life(prices, inputs, Accuracy.EXACT)
+    afresh = replace(
+        ours, totals=dict(zip(ours.totals, dispatch_panel(prices, inputs, list(ours.totals)), strict=True))
+    )
+    weights = day_weights(prices.calendar, weight_months=False)
+    found, best = (evaluate(inputs, life.earnings(weights)).lines["revenue"].sum() for life in (ours, afresh))
+    assert found == pytest.approx(best, rel=1e-3)
+
+
 def test_an_old_battery_earns_the_reference_values(north):
     """From an independent linear program, which may charge and discharge at once and so earns a trace more."""
     terms = {"strategy": "optimal", "duration_hours": 4, "depth_of_discharge": 1, "efficiency_fade": 0}
