@@ -10,7 +10,8 @@ import numpy as np
 
 from bess_xl.arrays import Floats
 from bess_xl.dispatch.kernels import CEILING, FLOOR
-from bess_xl.dispatch.kernels.forecast import HOURS, Budget, cycle_values, forecast_nodes
+from bess_xl.dispatch.kernels.forecast import HOURS, RECORD, Budget, cycle_values, forecast_nodes
+from bess_xl.dispatch.kernels.foresight import workspace
 from bess_xl.dispatch.kernels.trading import trade_day_ahead, trade_real_time
 from bess_xl.dispatch.limits import Limits, Plan
 from bess_xl.markets.clock import Calendar
@@ -88,8 +89,11 @@ def forecast_ancillary(prices: Prices) -> dict[str, Floats]:
 
 def day_ahead_paths(calendar: Calendar, forecast: Forecast, limits: Limits, budget: Budget) -> Floats:
     """(nodes, hours) stored MWh: each day's best position in energy alone, from where the day before left the store."""
-    values = forecast.cycle_values(limits)
-    return trade_day_ahead(forecast.hourly, calendar.day_bounds, limits.table, limits.losses, budget, values)
+    values, stored = forecast.cycle_values(limits), np.zeros(forecast.hourly.shape)
+    pacing, work = np.zeros((len(stored), RECORD)), np.stack([workspace(int(np.diff(calendar.day_bounds).max()))] * 2)
+    bounds = calendar.day_bounds
+    trade_day_ahead(forecast.hourly, bounds, limits.table, limits.losses, budget, values, pacing, work, stored)
+    return stored
 
 
 def real_time_plan(prices: Prices, forecast: Forecast, limits: Limits, position: Plan, hourly: Limits) -> Plan:

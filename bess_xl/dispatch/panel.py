@@ -108,14 +108,15 @@ def rule_totals(panel: Prices, inputs: BatteryInputs) -> tuple[DailyTotals, Ints
 
     What `hybrid` adds counts as real-time revenue, and so does all that a node without day-ahead prices earns.
     """
-    from bess_xl.dispatch.kernels.windows import pick_windows
+    from bess_xl.dispatch.kernels.windows import LONGEST_DAY, pick_windows
 
     calendar, hours, factor = panel.calendar, int(inputs.duration_hours), revenue_factor(inputs)
     twice = np.isin(calendar.months, SECOND_CYCLE_MONTHS) & ((inputs.max_cycles_per_day or 2) >= 2)
-    sums, starts = np.zeros((len(panel.day_ahead), 4, len(calendar.days))), np.zeros((0, 2, 2), dtype=np.int64)
+    sums, starts = np.zeros((len(panel.day_ahead), 4, len(calendar.days))), np.empty((len(twice), 2, 2), dtype=np.int64)
+    work = np.empty((2, LONGEST_DAY))
     markets = (np.ascontiguousarray(one, dtype=np.float64) for one in (panel.day_ahead, _selling_prices(panel, inputs)))
     for buy, sell, own in zip(*markets, sums, strict=True):
-        starts = pick_windows(buy, sell, calendar.day_bounds, hours, twice, inputs.charge_first, own)
+        pick_windows(buy, sell, calendar.day_bounds, hours, twice, inputs.charge_first, own, starts, work)
     bought, sold, sold_day_ahead, cycles = sums.transpose(1, 0, 2)
     spread = sold - bought
     in_real_time = spread if panel.real_time_only else sold - sold_day_ahead

@@ -31,7 +31,7 @@ from bess_xl.inputs.battery import BatteryInputs, needs_real_time, takes_positio
 from bess_xl.markets.operators import shares
 from bess_xl.prices.panel import Prices
 
-MOST_NODES = 128
+MOST_NODES = 256
 """Nodes that are planned side by side. More would take memory and gain nothing."""
 FEW_NODES = 40
 """So few are no screen, which has threads of its own. Their plans share the cores."""

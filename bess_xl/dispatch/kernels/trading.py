@@ -3,7 +3,7 @@
 import numpy as np
 
 from bess_xl.arrays import Floats, Ints
-from bess_xl.dispatch.kernels import DUST, HURDLE, Losses, called, compiled, inlined
+from bess_xl.dispatch.kernels import DUST, HURDLE, Losses, called, compiled, in_place, inlined
 from bess_xl.dispatch.kernels.forecast import RECORD, Budget, close_day, open_day
 from bess_xl.dispatch.kernels.foresight import delivered_mwh, profit, relaxed_path, workspace
 
@@ -103,7 +103,7 @@ def plan_day(
     return cut
 
 
-@compiled
+@in_place
 def trade_day_ahead(
     expected: Floats,
     day_bounds: Ints,
@@ -111,25 +111,26 @@ def trade_day_ahead(
     losses: Losses,
     budget: Budget,
     cycle_values: Floats,
-) -> Floats:
-    """The stored MWh at each hour's end, when each day is planned on its `expected` prices. Both are (nodes, hours).
+    pacing: Floats,
+    work: Floats,
+    stored: Floats,
+) -> None:
+    """Fill in the MWh `stored` at each hour's end, when each day is planned on its `expected` prices.
 
-    A day whose prices are NaN, for want of any earlier day, is a day of rest.
+    Both are (nodes, hours). A day whose prices are NaN, for want of any earlier day, is a day of rest. `pacing` has a
+    record of zeros for each node, and `work` is two of `workspace`.
     """
-    longest = longest_day(day_bounds)
-    stored, work, spare = np.zeros(expected.shape), workspace(longest), np.empty((2, longest))
     for node in range(len(expected)):
-        level, pacing, values = 0.0, np.zeros(RECORD), cycle_values[node]
+        level = 0.0
         for day in range(len(day_bounds) - 1):
             begin, end = day_bounds[day], day_bounds[day + 1]
-            hurdle, allowance = open_day(pacing, values, budget, day, table[begin, HURDLE])
+            hurdle, allowance = open_day(pacing[node], cycle_values[node], budget, day, table[begin, HURDLE])
             if np.isnan(expected[node, begin]):
                 continue
             prices, path = expected[node, begin:end], stored[node, begin:end]
-            plan_day(prices, table[begin:end], losses, hurdle, level, allowance, len(path), work, spare, path)
-            close_day(pacing, budget, delivered_mwh(path, level, losses))
+            plan_day(prices, table[begin:end], losses, hurdle, level, allowance, len(path), work[0], work[1], path)
+            close_day(pacing[node], budget, delivered_mwh(path, level, losses))
             level = stored[node, end - 1]
-    return stored
 
 
 @compiled

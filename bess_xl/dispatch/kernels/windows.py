@@ -3,23 +3,31 @@
 import numpy as np
 
 from bess_xl.arrays import Flags, Floats, Ints
-from bess_xl.dispatch.kernels import called, compiled, inlined
+from bess_xl.dispatch.kernels import called, in_place, inlined
 
 NONE = -100
 """The start of a run that does not take place: far enough before the day to overlap nothing."""
 LONGEST_DAY = 25
 
 
-@compiled
+@in_place
 def pick_windows(
-    buy: Floats, sell: Floats, day_bounds: Ints, hours: int, twice: Flags, charge_first: bool, totals: Floats
-) -> Ints:
-    """(days, 2 cycles, 2): the hours of the day at which charging and discharging begin, or `NONE`.
+    buy: Floats,
+    sell: Floats,
+    day_bounds: Ints,
+    hours: int,
+    twice: Flags,
+    charge_first: bool,
+    totals: Floats,
+    starts: Ints,
+    work: Floats,
+) -> None:
+    """Fill `starts`, (days, 2 cycles, 2), with the hours of the day at which charging and discharging begin, or `NONE`.
 
     It adds to the four rows of `totals` each day's sum of charge prices, its sum of discharge prices, the same at the
-    prices of `buy`, and its cycles.
+    prices of `buy`, and its cycles. `work` is scratch memory of (2, `LONGEST_DAY`).
     """
-    starts, cost, value = np.empty((len(twice), 2, 2), dtype=np.int64), np.empty(LONGEST_DAY), np.empty(LONGEST_DAY)
+    cost, value = work[0], work[1]
     for day in range(len(twice)):
         begin = day_bounds[day]
         runs = day_bounds[day + 1] - begin - hours + 1
@@ -45,7 +53,6 @@ def pick_windows(
                 totals[1, day] += value[discharge]
                 totals[2, day] += cost[discharge]
                 totals[3, day] += 1
-    return starts
 
 
 @inlined

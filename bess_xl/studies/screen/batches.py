@@ -30,7 +30,8 @@ from bess_xl.studies.operation import BEST_DAYS, day_weights
 from bess_xl.studies.solar import solar_figures
 from bess_xl.studies.spreads import study_spreads
 
-PRICES_IN_BATCH = 2_000_000
+PRICES_IN_BATCH = 224 * 8784
+"""A year's prices of so many nodes as fill the ladder's lanes."""
 MOST_IN_BATCH = 256
 _EXACT_COST = 8
 """A whole life costs about so many estimates. A batch takes under a second, so that progress moves."""
@@ -260,7 +261,7 @@ def _inspect(node: StoredNode, panel: Prices, member: _Member, task: Task) -> In
         prices = panel.row(member.row)
 
     of_prices = _hashed(whole.tobytes() + bytes([prices.real_time_only]), prices)
-    recent = dates[recent_days(whole)] if member.recent_within else None
+    recent = dates[whole][-YEAR_DAYS:] if member.recent_within else None
     fingerprint = of_prices if member.recent_within else f"{of_prices} alone"
     if member.recent_apart:
         apart, row = member.recent_apart
