@@ -48,8 +48,7 @@ def traded_on(forecast: np.ndarray, prices: NodePrices, inputs: Inputs) -> np.nd
     expected = backtest.Forecast(
         forecast[None], backtest.by_hour(calendar, forecast[None]), np.ones((1, len(forecast)))
     )
-    budget = backtest.cycle_budget(calendar, limits)
-    outcome = settle(prices, inputs, Plan(backtest.day_ahead_paths(calendar, expected, limits, budget)[0]))
+    outcome = settle(prices, inputs, Plan(backtest.day_ahead_paths(calendar, expected, limits)[0]))
     check_outcome(outcome, prices, inputs)
     return outcome.revenue
 

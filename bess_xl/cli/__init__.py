@@ -4,8 +4,6 @@ A command imports heavy packages itself, or through the lazy names of `bess_xl`,
 imported at the top.
 """
 
-import atexit
-import gc
 import os
 import sys
 from typing import Annotated
@@ -15,6 +13,7 @@ import typer
 from bess_xl.cli import console, prices, screen, setup, store, study
 from bess_xl.errors import BessError
 from bess_xl.excel.messages import log_fault
+from bess_xl.process import tune_process
 from bess_xl.version import __version__
 
 
@@ -36,10 +35,7 @@ def build_app() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run `bess-xl`. A fault of ours is also logged, so that a problem report can quote it."""
-    # A workbook is half a million small objects, and at the default threshold a quarter of a run is collection.
-    gc.set_threshold(1_000_000)
-    atexit.register(gc.freeze)  # Nor need they be searched once more as the process ends.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, on cores that dispatch needs.
+    tune_process()
     console.prepare_streams()
     try:
         build_app()(arguments, prog_name="bess-xl")

@@ -87,11 +87,11 @@ def forecast_ancillary(prices: Prices) -> dict[str, Floats]:
     return forecasts
 
 
-def day_ahead_paths(calendar: Calendar, forecast: Forecast, limits: Limits, budget: Budget) -> Floats:
+def day_ahead_paths(calendar: Calendar, forecast: Forecast, limits: Limits) -> Floats:
     """(nodes, hours) stored MWh: each day's best position in energy alone, from where the day before left the store."""
     values, stored = forecast.cycle_values(limits), np.zeros(forecast.hourly.shape)
     pacing, work = np.zeros((len(stored), RECORD)), np.stack([workspace(int(np.diff(calendar.day_bounds).max()))] * 2)
-    bounds = calendar.day_bounds
+    bounds, budget = calendar.day_bounds, cycle_budget(calendar, limits)
     trade_day_ahead(forecast.hourly, bounds, limits.table, limits.losses, budget, values, pacing, work, stored)
     return stored
 

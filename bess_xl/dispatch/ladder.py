@@ -47,11 +47,11 @@ class AwardPlanner:
         offers: dict[str, Offer],
         prices: Floats,
         scales: Floats,
-        award_step: float = AWARD_STEP,
+        fine: bool = False,
     ):
         self.calendar, self.limits = calendar, limits
         self.site = Ratings(limits.losses, limits.usable_mwh, limits.export_share, limits.import_share)
-        self.ladder = make_ladder(self.site, award_step)
+        self.ladder = make_ladder(self.site, FINE_AWARD_STEP if fine else AWARD_STEP)
         self.names = sorted(offers, key=lambda name: not offers[name].upward)
         self.upward = sum(offer.upward for offer in offers.values())
         terms = [

@@ -9,7 +9,7 @@ from bess_xl.arrays import Floats
 from bess_xl.dispatch.kernels import DUST
 from bess_xl.dispatch.kernels.foresight import delivered_mwh, mend_negative_runs, profit, relaxed_path, workspace
 from bess_xl.dispatch.kernels.trading import PROHIBITIVE_HURDLE, day_by_day_path
-from bess_xl.dispatch.limits import Allowance, Limits, Offer, Plan
+from bess_xl.dispatch.limits import Allowance, Limits, Plan
 
 YEARLY_GAP = 5e-4
 """The share of a whole year's best revenue that the search for its hurdle may leave. Shorter periods leave less."""
@@ -26,19 +26,19 @@ OVERLAP_DAYS = 5
 """A year is planned together with so many days of the next, so that it hands on the right charge."""
 
 
-def best_plan(prices: Floats, limits: Limits, offers: dict[str, Offer] | None = None, milp: bool = False) -> Plan:
-    """From an empty store, on `prices` of (intervals,) in $/MWh.
+def best_plan(prices: Floats, limits: Limits, milp: bool = False) -> Plan:
+    """In energy alone and from an empty store, on `prices` of (intervals,) in $/MWh.
 
-    A kernel does it alone, unless a daily cap binds or ancillary services are offered.
+    A kernel does it alone, unless a daily cap binds.
     """
     prices = np.ascontiguousarray(prices, dtype=np.float64)
-    plan = None if offers else _kernel_plan(prices, limits)
+    plan = _kernel_plan(prices, limits)
     if plan and not milp:
         return plan
 
     from bess_xl.dispatch.program import Program
 
-    return Program(prices, limits, offers).best(kernel_path, milp, plan)
+    return Program(prices, limits).best(kernel_path, milp, plan)
 
 
 def capped_path(prices: Floats, limits: Limits, daily_mwh: float) -> Floats:

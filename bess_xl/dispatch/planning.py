@@ -1,20 +1,21 @@
-"""Which optimiser plans a physical battery. A run, a screen and the worksheet functions all come through here."""
+"""Which optimiser plans a physical battery. A run, a screen and the worksheet functions all come through here.
+
+The optimisers are imported where they are used, so that a linear program can begin while another thread loads numba.
+"""
+
+from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from operator import itemgetter
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from bess_xl.arrays import Floats, grouped
-from bess_xl.dispatch import backtest
-from bess_xl.dispatch.backtest import Forecast
 from bess_xl.dispatch.interruption import as_finished, dispatching_threads, usable_cores
-from bess_xl.dispatch.kernels.forecast import Budget
-from bess_xl.dispatch.ladder import AWARD_STEP, FINE_AWARD_STEP, AwardPlanner
 from bess_xl.dispatch.limits import (
     Accuracy,
     Limits,
@@ -26,10 +27,12 @@ from bess_xl.dispatch.limits import (
     is_slow,
     make_offers,
 )
-from bess_xl.dispatch.optimal import best_plan, capped_path
 from bess_xl.inputs.battery import BatteryInputs, needs_real_time, takes_position
 from bess_xl.markets.operators import shares
 from bess_xl.prices.panel import Prices
+
+if TYPE_CHECKING:
+    from bess_xl.dispatch.backtest import Forecast
 
 MOST_NODES = 256
 """Nodes that are planned side by side. More would take memory and gain nothing."""
@@ -49,7 +52,7 @@ class DispatchCase:
         self.slow = is_slow(selling, accuracy)
         self.estimated = is_slow(selling) and not self.slow
         # Trading in real time wins back most of what a coarse ladder loses.
-        self.award_step = FINE_AWARD_STEP if accuracy is Accuracy.CLOSE and not self.trades_real_time else AWARD_STEP
+        self.fine = accuracy is Accuracy.CLOSE and not self.trades_real_time
         self.on_ladder = bool(self.products) and (self.estimated or inputs.method.forecasts)
 
     # These take megabytes each, and most cases on a ladder need none of them.
@@ -68,10 +71,6 @@ class DispatchCase:
     @cached_property
     def real_time_limits(self) -> Limits:
         return battery_limits(self.panel.row(0).real_time_intervals()[0], self.inputs)
-
-    @cached_property
-    def budget(self) -> Budget:
-        return backtest.cycle_budget(self._unscaled.calendar, self.limits)
 
 
 class Planned(NamedTuple):
@@ -106,11 +105,14 @@ def plan_panel(panel: Prices, cases: Sequence[DispatchCase], schedules: bool) ->
     """
     forecasting = cases[0].inputs.method.forecasts
     same_battery = grouped((case for case in cases if case.on_ladder), lambda case: case.inputs)
-    ancillary = backtest.forecast_ancillary(panel) if forecasting and same_battery else panel.ancillary
+    if forecasting:
+        from bess_xl.dispatch.backtest import forecast_ancillary, forecast_energy
+
+    ancillary = forecast_ancillary(panel) if forecasting and same_battery else panel.ancillary
     for top in range(0, len(panel.day_ahead), MOST_NODES):
         rows = range(top, min(top + MOST_NODES, len(panel.day_ahead)))
         some = panel.with_energy_prices(itemgetter(slice(top, rows.stop)))
-        forecast = backtest.forecast_energy(some) if forecasting else None
+        forecast = forecast_energy(some) if forecasting else None
         # The longest come first, so that no core is left with one at the end.
         plans = [_off_ladder(case, range(row, row + 1), None, schedules) for case in cases if case.slow for row in rows]
         plans += [_on_ladder(some, alike, rows, forecast, ancillary, schedules) for alike in same_battery.values()]
@@ -127,7 +129,9 @@ def _off_ladder(case: DispatchCase, rows: range, forecast: Forecast | None, sche
     if not case.trades_day_ahead:
         positions = [Plan(np.zeros(len(case.limits.table)))] * len(rows)
     elif forecast:
-        paths = backtest.day_ahead_paths(case.panel.calendar, forecast, case.limits, case.budget)
+        from bess_xl.dispatch.backtest import day_ahead_paths
+
+        paths = day_ahead_paths(case.panel.calendar, forecast, case.limits)
         if not (schedules or case.trades_real_time):
             yield Paths(case, rows, paths, {})
             return
@@ -147,15 +151,30 @@ def _traded(case: DispatchCase, row: int, forecast: Forecast | None, position: P
         return Planned(case, row, position, None)
     prices, left = case.panel.row(row), holding_awards(case.real_time_limits, case.offers, position.awards)
     if forecast:
-        return Planned(case, row, position, backtest.real_time_plan(prices, forecast, left, position, case.limits))
+        from bess_xl.dispatch.backtest import real_time_plan
+
+        return Planned(case, row, position, real_time_plan(prices, forecast, left, position, case.limits))
     # The position's value at real-time prices is fixed, so the best departure from it is the best schedule.
     return Planned(case, row, position, _with_foresight(case, prices.real_time_intervals()[1], left, {}))
 
 
 def _with_foresight(case: DispatchCase, prices: Floats, limits: Limits, offers: dict[str, Offer]) -> Plan:
+    if offers:
+        from bess_xl.dispatch.program import Program
+
+        return Program(prices, limits, offers).best(_kernel_path, case.inputs.solve_milp)
+
+    from bess_xl.dispatch.optimal import best_plan, capped_path
+
     if case.estimated and limits.daily:
         return Plan(capped_path(prices, limits, limits.daily.delivered_mwh[0]))
-    return best_plan(prices, limits, offers, case.inputs.solve_milp)
+    return best_plan(prices, limits, case.inputs.solve_milp)
+
+
+def _kernel_path(prices: Floats, limits: Limits) -> Floats:
+    from bess_xl.dispatch.optimal import kernel_path
+
+    return kernel_path(prices, limits)
 
 
 def _on_ladder(
@@ -167,14 +186,15 @@ def _on_ladder(
     schedules: bool,
 ) -> Plans:
     """`panel` has only these `rows`, and `ancillary` are the clearing prices to plan on."""
+    from bess_xl.dispatch.backtest import cycle_budget
+    from bess_xl.dispatch.ladder import AwardPlanner
+
     first, calendar = cases[0], panel.calendar
     prices, offers = forecast.hourly if forecast else panel.day_ahead, make_offers(calendar, ancillary, first.inputs)
     scales = np.array([case.point.ancillary_scale for case in cases], dtype=np.float64)
-    planner = AwardPlanner(calendar, first.limits, offers, prices, scales, first.award_step)
-    if forecast:
-        paths = planner.paths(forecast.cycle_values(first.limits), first.budget)
-    else:
-        paths = planner.foresight_paths(first.budget)
+    planner = AwardPlanner(calendar, first.limits, offers, prices, scales, fine=first.fine)
+    budget = cycle_budget(calendar, first.limits)
+    paths = planner.paths(forecast.cycle_values(first.limits), budget) if forecast else planner.foresight_paths(budget)
 
     if schedules or first.trades_real_time:
         for path, (case, row) in zip(paths, itertools.product(cases, rows), strict=True):

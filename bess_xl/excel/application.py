@@ -1,6 +1,5 @@
 """Reaching the running Excel: its values, and the few things that xlwings has no word for on both Windows and macOS."""
 
-import gc
 import re
 import sys
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ import xlwings
 from bess_xl.errors import file_errors
 from bess_xl.files import free_paths
 from bess_xl.jobs.saving import spare_other_excels
+from bess_xl.process import tune_process
 from bess_xl.sheets.engine.layout import Value
 
 # COM hands over an error as this number plus Excel's own code for it.
@@ -80,7 +80,7 @@ def calling_app() -> xlwings.App:
 
 
 def _prepare_process() -> None:
-    gc.set_threshold(1_000_000)  # a planned workbook is half a million small objects
+    tune_process()
     spare_other_excels()
 
 
