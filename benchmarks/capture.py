@@ -45,10 +45,9 @@ def recent_shapes(days: np.ndarray) -> np.ndarray:
 
 def traded_on(forecast: np.ndarray, prices: NodePrices, inputs: Inputs) -> np.ndarray:
     calendar, limits = prices.calendar, battery_limits(prices.calendar, inputs)
-    expected = backtest.Forecast(
-        forecast[None], backtest.by_hour(calendar, forecast[None]), np.ones((1, len(forecast)))
-    )
-    outcome = settle(prices, inputs, Plan(backtest.day_ahead_paths(calendar, expected, limits)[0]))
+    days = forecast[None]
+    expected = backtest.Forecast(calendar, days, backtest.by_hour(calendar, days), np.ones(days.shape[:2]))
+    outcome = settle(prices, inputs, Plan(expected.day_ahead_paths(limits)[0]))
     check_outcome(outcome, prices, inputs)
     return outcome.revenue
 

@@ -30,6 +30,7 @@ LONGEST_RUN_HOURS = 8
 class Forecast:
     """Some nodes' hourly energy prices in $/MWh, as they were expected the day before. NaN with no earlier day."""
 
+    calendar: Calendar
     by_clock_hour: Floats
     """(nodes, days, 24): the days of the warm-up, then those of the period."""
     hourly: Floats
@@ -38,7 +39,7 @@ class Forecast:
     """(nodes, days), as `by_clock_hour`. See `kernels.forecast.spread_factors`."""
 
     def node(self, row: int) -> "Forecast":
-        return Forecast(*(values[row : row + 1] for values in vars(self).values()))
+        return Forecast(self.calendar, self.by_clock_hour[[row]], self.hourly[[row]], self.spread_factors[[row]])
 
     def cycle_values(self, limits: Limits) -> Floats:
         """See `kernels.forecast.cycle_values`. Only a yearly cap needs them."""
@@ -46,6 +47,39 @@ class Forecast:
         hours = min(max(round(limits.usable_mwh / min(limits.export_share, limits.import_share)), 1), LONGEST_RUN_HOURS)
         efficiency = limits.losses.charge_efficiency * limits.losses.discharge_efficiency
         return cycle_values(days, self.spread_factors, hours, efficiency)
+
+    def day_ahead_paths(self, limits: Limits) -> Floats:
+        """(nodes, hours) stored MWh: each day's best position in energy alone, after that of the day before."""
+        values, stored = self.cycle_values(limits), np.zeros(self.hourly.shape)
+        bounds, budget = self.calendar.day_bounds, cycle_budget(self.calendar, limits)
+        pacing, work = np.zeros((len(stored), RECORD)), workspace(int(np.diff(bounds).max()))
+        trade_day_ahead(self.hourly, bounds, limits.table, limits.losses, budget, values, pacing, work, stored)
+        return stored
+
+    def real_time_plan(self, prices: Prices, limits: Limits, position: Plan, hourly: Limits) -> Plan:
+        """What one node's battery really does. `limits` are per real-time interval, with any awards held.
+
+        It trades around the cleared day-ahead prices. A node without them has only this forecast.
+        """
+        calendar, (intervals, real_time) = prices.calendar, prices.real_time_intervals()
+        table, budget = limits.table, cycle_budget(calendar, limits)
+        day_limits = np.full(len(calendar.days), np.inf)
+        if position.awards:
+            # Tomorrow's awards were planned from the position's charge at midnight, so each day must end there.
+            table, midnights = table.copy(), intervals.day_bounds[1:] - 1
+            table[midnights, FLOOR] = table[midnights, CEILING] = position.stored_mwh[calendar.day_bounds[1:] - 1]
+            if limits.yearly:
+                # The position keeps to the year's cap, and later days' awards need its cycles.
+                budget = budget._replace(yearly_mwh=day_limits)
+                day_limits = calendar.sum_by_day(hourly.grid_mwh(position.stored_mwh)[1])
+        known, share = (
+            (self.hourly[0], SURPRISE_SHARE_ALONE) if prices.real_time_only else (prices.day_ahead, SURPRISE_SHARE)
+        )
+        hours_ahead = np.arange(1, np.diff(intervals.day_bounds).max() + 1) * intervals.step_hours
+        carry_over = share * 0.5 ** (hours_ahead / SURPRISE_HALF_LIFE_HOURS)
+        baseline, values = np.repeat(known, len(real_time) // len(known)), self.cycle_values(limits)[0]
+        bounds, losses = intervals.day_bounds, limits.losses
+        return Plan(trade_real_time(baseline, real_time, bounds, table, losses, budget, values, day_limits, carry_over))
 
 
 def cycle_budget(calendar: Calendar, limits: Limits) -> Budget:
@@ -66,7 +100,7 @@ def forecast_energy(panel: Prices) -> Forecast:
     weekend = ~np.is_busday(np.concatenate([span.calendar.days for span in spans]))
     days, factors = np.full(known.shape, np.nan), np.ones(known.shape[:2])
     forecast_nodes(known, weekend, WARM_UP_DAYS - 1, days, factors)
-    return Forecast(days, by_hour(panel.calendar, days), factors)
+    return Forecast(panel.calendar, days, by_hour(panel.calendar, days), factors)
 
 
 def forecast_ancillary(prices: Prices) -> dict[str, Floats]:
@@ -85,41 +119,6 @@ def forecast_ancillary(prices: Prices) -> dict[str, Floats]:
         # An hour whose clearing price is not stored cannot be settled, so nothing is offered in it.
         forecasts[name] = np.where(np.isnan(values), np.nan, by_hour(prices.calendar, means))
     return forecasts
-
-
-def day_ahead_paths(calendar: Calendar, forecast: Forecast, limits: Limits) -> Floats:
-    """(nodes, hours) stored MWh: each day's best position in energy alone, from where the day before left the store."""
-    values, stored = forecast.cycle_values(limits), np.zeros(forecast.hourly.shape)
-    pacing, work = np.zeros((len(stored), RECORD)), np.stack([workspace(int(np.diff(calendar.day_bounds).max()))] * 2)
-    bounds, budget = calendar.day_bounds, cycle_budget(calendar, limits)
-    trade_day_ahead(forecast.hourly, bounds, limits.table, limits.losses, budget, values, pacing, work, stored)
-    return stored
-
-
-def real_time_plan(prices: Prices, forecast: Forecast, limits: Limits, position: Plan, hourly: Limits) -> Plan:
-    """What the battery really does. `limits` are per real-time interval, with any awards held.
-
-    It trades around the cleared day-ahead prices. A node without them has only `forecast`.
-    """
-    calendar, (intervals, real_time) = prices.calendar, prices.real_time_intervals()
-    table, budget = limits.table, cycle_budget(calendar, limits)
-    day_limits = np.full(len(calendar.days), np.inf)
-    if position.awards:
-        # Tomorrow's awards were planned from the position's charge at midnight, so each day must end there.
-        table, midnights = table.copy(), intervals.day_bounds[1:] - 1
-        table[midnights, FLOOR] = table[midnights, CEILING] = position.stored_mwh[calendar.day_bounds[1:] - 1]
-        if limits.yearly:
-            # The position keeps to the year's cap, and later days' awards need its cycles.
-            budget = budget._replace(yearly_mwh=day_limits)
-            day_limits = calendar.sum_by_day(hourly.grid_mwh(position.stored_mwh)[1])
-    known, share = (
-        (forecast.hourly[0], SURPRISE_SHARE_ALONE) if prices.real_time_only else (prices.day_ahead, SURPRISE_SHARE)
-    )
-    hours_ahead = np.arange(1, np.diff(intervals.day_bounds).max() + 1) * intervals.step_hours
-    carry_over = share * 0.5 ** (hours_ahead / SURPRISE_HALF_LIFE_HOURS)
-    baseline, values = np.repeat(known, len(real_time) // len(known)), forecast.cycle_values(limits)[0]
-    bounds, losses = intervals.day_bounds, limits.losses
-    return Plan(trade_real_time(baseline, real_time, bounds, table, losses, budget, values, day_limits, carry_over))
 
 
 def by_hour(calendar: Calendar, table: Floats) -> Floats:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bess_xl.arrays import Flags, Floats, Ints
+from bess_xl.dispatch.backtest import cycle_budget
 from bess_xl.dispatch.interruption import raise_if_abandoned
 from bess_xl.dispatch.kernels import CEILING, DUST, HURDLE, awards
 from bess_xl.dispatch.kernels.awards import Ratings
@@ -46,10 +47,10 @@ class AwardPlanner:
         limits: Limits,
         offers: dict[str, Offer],
         prices: Floats,
-        scales: Floats,
-        fine: bool = False,
-    ):
-        self.calendar, self.limits = calendar, limits
+        scales: list[float],
+        fine: bool,
+    ) -> None:
+        self.calendar, self.limits, self.budget = calendar, limits, cycle_budget(calendar, limits)
         self.site = Ratings(limits.losses, limits.usable_mwh, limits.export_share, limits.import_share)
         self.ladder = make_ladder(self.site, FINE_AWARD_STEP if fine else AWARD_STEP)
         self.names = sorted(offers, key=lambda name: not offers[name].upward)
@@ -59,24 +60,25 @@ class AwardPlanner:
         ]
         self.terms = np.column_stack(terms).reshape(-1, len(offers), 3)
         self.units, self.hours = len(scales) * len(prices), prices.shape[1]
-        padded = np.resize(np.repeat(scales, len(prices)), whole_lanes(self.units))
-        self.period = Period(np.ascontiguousarray(prices, dtype=np.float64), padded, self.terms, self.upward)
+        padded = np.resize(np.repeat(np.array(scales, dtype=np.float64), len(prices)), whole_lanes(self.units))
+        prices, ends_empty = np.ascontiguousarray(prices, dtype=np.float64), bool(limits.table[-1, CEILING] == 0)
+        self.period = Period(prices, padded, self.terms, self.upward, calendar.day_bounds, ends_empty)
 
-    def paths(self, cycle_values: Floats, budget: Budget) -> Floats:
+    def paths(self, cycle_values: Floats) -> Floats:
         """(units, hours): the stored MWh, when each day is planned on its forecast from where the last left the store.
 
         The same day again stands for the next, so that charge is kept for its first hours' reserves.
         `cycle_values` are (nodes, days, 5): see `kernels.forecast.cycle_values`.
         """
         stored, hurdles = np.empty((self.units, self.hours)), np.zeros(self.units)
-        self._plan_days(cycle_values, range(len(self.calendar.days)), 0, budget, hurdles, stored)
+        self._plan_days(cycle_values, range(len(self.calendar.days)), 0, self.budget, hurdles, stored)
         return stored
 
-    def foresight_paths(self, budget: Budget) -> Floats:
+    def foresight_paths(self) -> Floats:
         """The same on the true prices, with each day planned in view of the next. It estimates perfect foresight."""
         bounds, yearly, count = self.calendar.day_bounds, self.limits.yearly, self.units
         no_values, stored = np.empty((count, 0, CYCLES + 1)), np.empty((self.units, self.hours))
-        unpaced = budget._replace(yearly_mwh=np.full(len(bounds) - 1, np.inf))
+        unpaced = self.budget._replace(yearly_mwh=np.full(len(bounds) - 1, np.inf))
 
         def trial(begin: int, end: int, starts: Floats, hurdles: Floats) -> Trial:
             self._plan_days(no_values, range(*np.searchsorted(bounds, [begin, end])), 1, unpaced, hurdles, stored)
@@ -95,13 +97,12 @@ class AwardPlanner:
     ) -> None:
         """Fill those days' hours of `stored`. `hurdles` add to the battery's own, and `ahead` is 0 or 1 days."""
         pacing, least = np.zeros((len(hurdles), RECORD)), hurdles + self.limits.table[0, HURDLE]
-        work = scratch(self.ladder, self.period, np.diff(self.calendar.day_bounds).max())
-        period = self.ladder, self.site, self.period, self.calendar.day_bounds, work
-        ends_empty = bool(self.limits.table[-1, CEILING] == 0)
+        work = scratch(self.ladder, self.period)
+        period = self.ladder, self.site, self.period, work
         for first in days[::DAYS_AT_ONCE]:
             raise_if_abandoned()
             some = first, min(first + DAYS_AT_ONCE, days.stop)
-            plan_days(*period, some, ahead, ends_empty, budget, values, least, pacing, stored)
+            plan_days(*period, some, ahead, budget, values, least, pacing, stored)
 
     def with_awards(self, stored_mwh: Floats) -> Plan:
         """One unit's path, (hours,), with the best awards that it leaves room for."""

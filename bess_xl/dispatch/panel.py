@@ -49,7 +49,7 @@ def dispatch_panel(
 
     Energy prices are (nodes, intervals), which gives totals of (nodes, days), or (intervals,), which gives (days,).
     Ancillary prices are (hours,) and shared. A node's totals do not depend on the other nodes or points, but one call
-    shares the work between them. The kernels release the GIL.
+    shares the work between them. Each node takes half a megabyte a year meanwhile. The kernels release the GIL.
 
     `later` is another accuracy for all points but the new battery, which then take no MILP. Where a kernel stood in
     for a linear program, the totals say so in `estimated`.
@@ -86,7 +86,7 @@ def _scheduled(
             own.fill(planned.row, settle(case.panel.row(planned.row), case.inputs, planned.position, planned.actual))
             continue
         # What `settle` would find, without making the schedules.
-        rows = slice(planned.rows.start, planned.rows.stop)
+        rows = planned.rows
         traded = own.sales[rows], own.purchases[rows], own.delivered_mwh[rows]
         path_totals(day_ahead[rows], planned.stored_mwh, calendar.day_bounds, losses[case], power_mw, *traded)
         for name, paid in planned.award_revenue.items():

@@ -9,7 +9,6 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from operator import itemgetter
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -34,8 +33,6 @@ from bess_xl.prices.panel import Prices
 if TYPE_CHECKING:
     from bess_xl.dispatch.backtest import Forecast
 
-MOST_NODES = 256
-"""Nodes that are planned side by side. More would take memory and gain nothing."""
 FEW_NODES = 40
 """So few are no screen, which has threads of its own. Their plans share the cores."""
 
@@ -88,7 +85,7 @@ class Paths(NamedTuple):
     """Some nodes in a case that keeps to its position, where no schedules are wanted."""
 
     case: DispatchCase
-    rows: range
+    rows: slice
     stored_mwh: Floats
     """(nodes, hours)."""
     award_revenue: dict[str, Floats]
@@ -103,46 +100,42 @@ def plan_panel(panel: Prices, cases: Sequence[DispatchCase], schedules: bool) ->
 
     A node's forecast serves every case, and cases that differ only in their ancillary prices share one ladder.
     """
-    forecasting = cases[0].inputs.method.forecasts
+    rows, forecast, ancillary = range(len(panel.day_ahead)), None, panel.ancillary
     same_battery = grouped((case for case in cases if case.on_ladder), lambda case: case.inputs)
-    if forecasting:
+    if cases[0].inputs.method.forecasts:
         from bess_xl.dispatch.backtest import forecast_ancillary, forecast_energy
 
-    ancillary = forecast_ancillary(panel) if forecasting and same_battery else panel.ancillary
-    for top in range(0, len(panel.day_ahead), MOST_NODES):
-        rows = range(top, min(top + MOST_NODES, len(panel.day_ahead)))
-        some = panel.with_energy_prices(itemgetter(slice(top, rows.stop)))
-        forecast = forecast_energy(some) if forecasting else None
-        # The longest come first, so that no core is left with one at the end.
-        plans = [_off_ladder(case, range(row, row + 1), None, schedules) for case in cases if case.slow for row in rows]
-        plans += [_on_ladder(some, alike, rows, forecast, ancillary, schedules) for alike in same_battery.values()]
-        plans += [_off_ladder(case, rows, forecast, schedules) for case in cases if not (case.slow or case.on_ladder)]
-        if len(panel.day_ahead) > FEW_NODES:
-            yield from itertools.chain(*plans)
-            continue
-        with dispatching_threads(min(len(plans), usable_cores())) as pool:
-            yield from itertools.chain.from_iterable(as_finished([pool.submit(list, plan) for plan in plans]))
+        forecast, ancillary = forecast_energy(panel), forecast_ancillary(panel) if same_battery else {}
+    # The longest come first, so that no core is left with one at the end.
+    plans = [_with_foresight(case, [row], schedules) for case in cases if case.slow for row in rows]
+    plans += [_on_ladder(panel, alike, forecast, ancillary, schedules) for alike in same_battery.values()]
+    for case in (case for case in cases if not (case.slow or case.on_ladder)):
+        plans.append(_on_forecast(case, forecast, schedules) if forecast else _with_foresight(case, rows, schedules))
+    if len(rows) > FEW_NODES:
+        yield from itertools.chain(*plans)
+        return
+    with dispatching_threads(min(len(plans), usable_cores())) as pool:
+        yield from itertools.chain.from_iterable(as_finished([pool.submit(list, plan) for plan in plans]))
 
 
-def _off_ladder(case: DispatchCase, rows: range, forecast: Forecast | None, schedules: bool) -> Plans:
-    positions: Iterable[Plan]
-    if not case.trades_day_ahead:
-        positions = [Plan(np.zeros(len(case.limits.table)))] * len(rows)
-    elif forecast:
-        from bess_xl.dispatch.backtest import day_ahead_paths
-
-        paths = day_ahead_paths(case.panel.calendar, forecast, case.limits)
-        if not (schedules or case.trades_real_time):
-            yield Paths(case, rows, paths, {})
-            return
-        positions = map(Plan, paths)
+def _on_forecast(case: DispatchCase, forecast: Forecast, schedules: bool) -> Plans:
+    paths = forecast.day_ahead_paths(case.limits) if case.trades_day_ahead else np.zeros(forecast.hourly.shape)
+    if schedules or case.trades_real_time:
+        yield from (_traded(case, row, forecast, Plan(path)) for row, path in enumerate(paths))
     else:
-        positions = (_with_foresight(case, case.panel.day_ahead[row], case.limits, case.offers) for row in rows)
-    for row, position in zip(rows, positions, strict=True):
+        yield Paths(case, slice(None), paths, {})
+
+
+def _with_foresight(case: DispatchCase, rows: Iterable[int], schedules: bool) -> Plans:
+    for row in rows:
+        prices = case.panel.day_ahead[row]
+        position = (
+            _best(case, prices, case.limits, case.offers) if case.trades_day_ahead else Plan(np.zeros(len(prices)))
+        )
         if schedules or case.trades_real_time or position.awards:
-            yield _traded(case, row, forecast and forecast.node(row - rows.start), position)
+            yield _traded(case, row, None, position)
         else:
-            yield Paths(case, range(row, row + 1), position.stored_mwh[None], {})
+            yield Paths(case, slice(row, row + 1), position.stored_mwh[None], {})
 
 
 def _traded(case: DispatchCase, row: int, forecast: Forecast | None, position: Plan) -> Planned:
@@ -151,14 +144,12 @@ def _traded(case: DispatchCase, row: int, forecast: Forecast | None, position: P
         return Planned(case, row, position, None)
     prices, left = case.panel.row(row), holding_awards(case.real_time_limits, case.offers, position.awards)
     if forecast:
-        from bess_xl.dispatch.backtest import real_time_plan
-
-        return Planned(case, row, position, real_time_plan(prices, forecast, left, position, case.limits))
+        return Planned(case, row, position, forecast.node(row).real_time_plan(prices, left, position, case.limits))
     # The position's value at real-time prices is fixed, so the best departure from it is the best schedule.
-    return Planned(case, row, position, _with_foresight(case, prices.real_time_intervals()[1], left, {}))
+    return Planned(case, row, position, _best(case, prices.real_time_intervals()[1], left, {}))
 
 
-def _with_foresight(case: DispatchCase, prices: Floats, limits: Limits, offers: dict[str, Offer]) -> Plan:
+def _best(case: DispatchCase, prices: Floats, limits: Limits, offers: dict[str, Offer]) -> Plan:
     if offers:
         from bess_xl.dispatch.program import Program
 
@@ -180,27 +171,25 @@ def _kernel_path(prices: Floats, limits: Limits) -> Floats:
 def _on_ladder(
     panel: Prices,
     cases: Sequence[DispatchCase],
-    rows: range,
     forecast: Forecast | None,
     ancillary: dict[str, Floats],
     schedules: bool,
 ) -> Plans:
-    """`panel` has only these `rows`, and `ancillary` are the clearing prices to plan on."""
-    from bess_xl.dispatch.backtest import cycle_budget
+    """`ancillary` are the clearing prices to plan on."""
     from bess_xl.dispatch.ladder import AwardPlanner
 
-    first, calendar = cases[0], panel.calendar
-    prices, offers = forecast.hourly if forecast else panel.day_ahead, make_offers(calendar, ancillary, first.inputs)
-    scales = np.array([case.point.ancillary_scale for case in cases], dtype=np.float64)
-    planner = AwardPlanner(calendar, first.limits, offers, prices, scales, fine=first.fine)
-    budget = cycle_budget(calendar, first.limits)
-    paths = planner.paths(forecast.cycle_values(first.limits), budget) if forecast else planner.foresight_paths(budget)
-
+    first, nodes, scales = cases[0], len(panel.day_ahead), [case.point.ancillary_scale for case in cases]
+    prices, offers = (
+        forecast.hourly if forecast else panel.day_ahead,
+        make_offers(panel.calendar, ancillary, first.inputs),
+    )
+    planner = AwardPlanner(panel.calendar, first.limits, offers, prices, scales, first.fine)
+    paths = planner.paths(forecast.cycle_values(first.limits)) if forecast else planner.foresight_paths()
     if schedules or first.trades_real_time:
-        for path, (case, row) in zip(paths, itertools.product(cases, rows), strict=True):
-            yield _traded(case, row, forecast and forecast.node(row - rows.start), planner.with_awards(path))
+        for path, (case, row) in zip(paths, itertools.product(cases, range(nodes)), strict=True):
+            yield _traded(case, row, forecast, planner.with_awards(path))
         return
     paid = planner.award_revenue(paths, panel.ancillary)
     for number, case in enumerate(cases):
-        units = slice(number * len(rows), (number + 1) * len(rows))
-        yield Paths(case, rows, paths[units], {name: paid[name][units] * scales[number] for name in paid})
+        units = slice(number * nodes, (number + 1) * nodes)
+        yield Paths(case, slice(None), paths[units], {name: paid[name][units] * scales[number] for name in paid})

@@ -67,6 +67,7 @@ class NodeStudy(Valuation):
     has_sensitivities: bool = False
     progress: Progress = silent
     _started: dict[str, Future[Any]] = field(default_factory=dict, init=False)
+    _promised: set[str] = field(default_factory=set, init=False)
 
     def work_out(self, parts: Iterable[str] = WORKBOOK_PARTS) -> "NodeStudy":
         """Work out these parts now, from one consistent view of the store."""
@@ -78,6 +79,7 @@ class NodeStudy(Valuation):
         """As `work_out`, but the block runs while the `_LATE` parts are dispatched. What reads one waits."""
         parts = [part for part in parts if self.has_sensitivities or part not in ("sensitivities", "bridge")]
         early, late = ([part for part in parts if (part in _LATE) == is_late] for is_late in (False, True))
+        self._promised.update(late)
 
         def work_out(part: str) -> None:
             self.progress(WORKBOOK_PARTS[part], [*early, *late].index(part), len(parts))
@@ -221,7 +223,7 @@ class NodeStudy(Valuation):
         return study_sensitivities(self, self.progress) if self.has_sensitivities and self.has_returns else None
 
     def _worked_out(self, *parts: str) -> list[Any]:
-        found = (getattr(self, part) if part in self._started else vars(self).get(part) for part in parts)
+        found = (getattr(self, part) if part in self._promised else vars(self).get(part) for part in parts)
         return [part for part in found if part is not None]
 
     @property

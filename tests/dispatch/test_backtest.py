@@ -114,8 +114,8 @@ def test_a_capped_day_is_planned_as_well_as_the_linear_program_would(cycles):
     limits = battery_limits(calendar, inputs)
     for seed in range(6):
         prices = np.random.default_rng(seed).gamma(3, 15, 24).round(seed % 2 - 1)
-        forecast = backtest.Forecast(prices[None, None], prices[None], np.ones((1, 1)))
-        (path,) = backtest.day_ahead_paths(calendar, forecast, limits)
+        forecast = backtest.Forecast(calendar, prices[None, None], prices[None], np.ones((1, 1)))
+        (path,) = forecast.day_ahead_paths(limits)
         drawn, delivered = limits.grid_mwh(path)
         best = reference_optimum(calendar, prices, inputs, one_way=False)
         assert 100 * (delivered - drawn) @ prices == pytest.approx(best, rel=1e-7)

@@ -8,7 +8,7 @@ import bess_xl
 
 RUN_A_KERNEL = """
 from bess_xl.dispatch.kernels.foresight import workspace as kernel
-assert kernel(24).shape == (4, 50)
+assert kernel(24).shape == (6, 50)
 print(sum(kernel.stats.cache_hits.values()), kernel.py_func.__code__.co_filename)
 """
 

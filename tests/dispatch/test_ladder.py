@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from bess_xl.dispatch import backtest
 from bess_xl.dispatch.checker import check_outcome
 from bess_xl.dispatch.kernels import Losses, awards
 from bess_xl.dispatch.kernels.lanes import LANES
@@ -68,8 +67,8 @@ def test_on_true_prices_a_days_plan_is_close_to_the_best(more, first):
         prices = random_market(kind, calendar, np.random.default_rng(seed))
         prices = dataclasses.replace(prices, day_ahead=np.abs(prices.day_ahead))
         offers = make_offers(calendar, prices.ancillary, inputs)
-        planner = AwardPlanner(calendar, limits, offers, prices.day_ahead[None], np.ones(1))
-        paths = planner.paths(np.zeros((1, 0, 5)), backtest.cycle_budget(calendar, limits))
+        planner = AwardPlanner(calendar, limits, offers, prices.day_ahead[None], [1.0], fine=False)
+        paths = planner.paths(np.zeros((1, 0, 5)))
         outcome = settle(prices, inputs, planner.with_awards(paths[0]))
         check_outcome(outcome, prices, inputs)
         found += outcome.revenue.sum()

@@ -5,7 +5,6 @@ from datetime import date
 import numpy as np
 import pytest
 
-from bess_xl.dispatch import planning
 from bess_xl.dispatch.limits import NEW, Point
 from bess_xl.dispatch.panel import dispatch_panel
 from bess_xl.prices.panel import Prices
@@ -76,12 +75,12 @@ def test_same_bits_in_any_batch_and_thread(strategy):
     assert np.array_equal(alone, revenue(slice(None)))
 
 
-def test_awards_have_the_same_bits_in_any_batch(monkeypatch):
+def test_awards_have_the_same_bits_in_any_batch():
     table = nodes_and_table(days_from(date(2023, 11, 1), 20))[1]
     inputs = resolve(strategy="backtest", ancillary_services=True, max_cycles_per_year=150, max_cycles_per_day=0.7)
     together = dispatch_panel(table.rows([row for row in range(7) for _ in range(6)]), inputs)[0].revenue[::6]
-    monkeypatch.setattr(planning, "MOST_NODES", 1)
-    assert np.array_equal(together, dispatch_panel(table, inputs, [Point(ancillary_scale=0.5), NEW])[1].revenue)
+    alone = [dispatch_panel(table.rows([row]), inputs, [Point(ancillary_scale=0.5), NEW])[1] for row in range(7)]
+    assert np.array_equal(together, np.concatenate([totals.revenue for totals in alone]))
 
 
 @pytest.mark.parametrize("strategy", ["optimal", "backtest"])

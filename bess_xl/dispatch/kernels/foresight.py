@@ -37,8 +37,8 @@ REWIND = np.uint64(256)
 
 @compiled
 def workspace(intervals: int) -> Floats:
-    """Scratch memory for `relaxed_path` on up to so many intervals."""
-    return np.empty((4, 2 * intervals + 2))
+    """Scratch memory for up to so many intervals: four rows for `relaxed_path`, and two for paths on trial."""
+    return np.empty((6, 2 * intervals + 2))
 
 
 @in_place

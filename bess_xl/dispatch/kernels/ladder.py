@@ -66,6 +66,8 @@ class Period(NamedTuple):
     terms: Floats
     """(hours, products, 3): see `awards`."""
     upward: int
+    day_bounds: Ints
+    ends_empty: bool
 
 
 class Day(NamedTuple):
@@ -83,7 +85,7 @@ class Day(NamedTuple):
 
 
 class Work(NamedTuple):
-    """Scratch memory. The last axis of the first eight is the lanes."""
+    """Scratch memory. The last axis of the first ten is the lanes."""
 
     values: Singles
     """By hour and level, what is left to earn as the hour begins, above that from empty."""
@@ -97,7 +99,10 @@ class Work(NamedTuple):
     """By level, the best one to move to and the move's worth. A further row is for a start off the ladder."""
     paths: Floats
     """By hour, the stored MWh of the heavy plan, the light one and the latest."""
-    lanes: Floats
+    hurdles: Floats
+    """The day's own, those that its caps came to, and those on trial."""
+    limits: Floats
+    search: Floats
     moves_hour: Ints
     """For which hour each row of `moves` was found."""
     reached: Ints
@@ -109,7 +114,8 @@ class Work(NamedTuple):
     planes: Singles
 
 
-def scratch(ladder: Ladder, period: Period, longest_day: int) -> Work:
+def scratch(ladder: Ladder, period: Period) -> Work:
+    longest_day = np.diff(period.day_bounds).max()
     levels, singles = len(ladder.levels), partial(aligned_zeros, dtype=np.float32)
     return Work(
         values=singles(longest_day + 1, levels, LANES),
@@ -119,7 +125,9 @@ def scratch(ladder: Ladder, period: Period, longest_day: int) -> Work:
         prices=aligned_zeros(longest_day, LANES),
         moves=aligned_zeros(levels + 1, 2, LANES),
         paths=aligned_zeros(3, longest_day, LANES),
-        lanes=aligned_zeros(14, LANES),
+        hurdles=aligned_zeros(3, LANES),
+        limits=aligned_zeros(4, LANES),
+        search=aligned_zeros(7, LANES),
         moves_hour=np.zeros(levels + 1, np.int64),
         reached=np.zeros(LANES, np.int64),
         income=singles(2 * longest_day, ladder.free.shape[1]),
@@ -140,8 +148,8 @@ def free_in_moves(site: Ratings, ladder: Ladder) -> None:
 
 
 @called
-def level_values(ladder: Ladder, site: Ratings, day: Day, hurdles: Floats, closing: Singles, work: Work) -> None:
-    """Fill `work.values` back from the `closing` ones, (levels, lanes). `hurdles` are (lanes,) in $/MWh."""
+def level_values(ladder: Ladder, site: Ratings, day: Day, hurdles: Floats, work: Work) -> None:
+    """Fill `work.values` back from the closing ones. `hurdles` are (lanes,) in $/MWh."""
     levels, losses, values, ends = ladder.levels, site.losses, work.values, work.ends
     scales = load(day.scales, (0,))
     for t in range(day.hours):
@@ -150,7 +158,7 @@ def level_values(ladder: Ladder, site: Ratings, day: Day, hurdles: Floats, closi
         store(work.per_mwh, (t, 0, 0), recast(prices / (scales * each(losses.charge_efficiency))))
         store(work.per_mwh, (t, 1, 0), recast(fetched / scales))
     for j in range(len(levels)):
-        store(values, (day.hours, j, 0), load(closing, (j, 0)))
+        store(values, (day.hours, j, 0), load(work.closing, (j, 0)))
     for t in range(day.hours - 1, -1, -1):
         buy, sell = load(work.per_mwh, (t, 0, 0)), load(work.per_mwh, (t, 1, 0))
         income, empty = day.income[t], each(ZERO)
@@ -239,11 +247,9 @@ def plan_days(
     ladder: Ladder,
     site: Ratings,
     period: Period,
-    day_bounds: Ints,
     work: Work,
     days: tuple[int, int],
     days_ahead: int,
-    ends_empty: bool,
     budget: Budget,
     cycle_values: Floats,
     least_hurdles: Floats,
@@ -254,8 +260,9 @@ def plan_days(
 
     Each day is planned in view of the one `days_ahead`, which may be itself, unless every day `ends_empty`.
     """
-    nodes, income, closing, prices, lanes = len(period.prices), work.income, work.closing, work.prices, work.lanes
-    hurdles, cuts, caps, starts, search = lanes[0], lanes[1], lanes[2:4], lanes[4:6], lanes[6:]
+    nodes, day_bounds, ends_empty = len(period.prices), period.day_bounds, period.ends_empty
+    income, closing, prices, hurdles, cuts = work.income, work.closing, work.prices, work.hurdles[0], work.hurdles[1]
+    caps, starts = work.limits[:2], work.limits[2:]
     for number in range(days[0], days[1]):
         looks_ahead, morning = not ends_empty and number + days_ahead + 1 < len(day_bounds), day_bounds[number]
         horizon = day_bounds[number + 1 + days_ahead * looks_ahead]
@@ -280,40 +287,29 @@ def plan_days(
                 day = Day(begin, hours, units, prices, period.scales[first:], income[begin - morning :])
                 # The next day's cap counts as the hurdle that it would amount to on that day alone.
                 if today or budget.daily_mwh < np.inf:
-                    _within(ladder, site, period, day, closing, starts[today], hurdles, caps[today], cuts, search, work)
+                    _within(ladder, site, period, day, starts[today], caps[today], work)
                 if not today:
-                    level_values(ladder, site, day, cuts, closing, work)
+                    level_values(ladder, site, day, cuts, work)
                     for level in range(len(closing)):
                         store(closing, (level, 0), load(work.values, (0, level, 0)))
             for lane in range(units):
-                close_day(pacing[first + lane], budget, search[HEAVY, lane])
+                close_day(pacing[first + lane], budget, work.search[HEAVY, lane])
                 for t in range(day.hours):
                     stored[first + lane, morning + t] = work.paths[HEAVY, t, lane]
 
 
 @inlined
-def _within(
-    ladder: Ladder,
-    site: Ratings,
-    period: Period,
-    day: Day,
-    closing: Singles,
-    starts: Floats,
-    hurdles: Floats,
-    caps: Floats,
-    cuts: Floats,
-    search: Floats,
-    work: Work,
-) -> None:
-    """As `trading.plan_day`, in every lane at once. `cuts` gets the hurdles that `caps` came to.
+def _within(ladder: Ladder, site: Ratings, period: Period, day: Day, starts: Floats, caps: Floats, work: Work) -> None:
+    """As `trading.plan_day`, in every lane at once.
 
     A unit's search is between a heavy plan, which delivers too much, and a light one. The result takes the heavy one's
-    place, in `work.paths` and in the first rows of `search`, which are the MWh that each plan delivers.
+    place, in `work.paths` and in the first rows of `work.search`, which are the MWh that each plan delivers.
     """
-    mwh, worth, tried, searching = search[:3], search[3:6], search[6], search[7]
+    hurdles, cuts, tried = work.hurdles[0], work.hurdles[1], work.hurdles[2]
+    mwh, worth, searching = work.search[:3], work.search[3:6], work.search[6]
     store(tried, (0,), load(hurdles, (0,)))
     for attempt in range(MOST_CUTS + 2):
-        level_values(ladder, site, day, tried, closing, work)
+        level_values(ladder, site, day, tried, work)
         best_paths(ladder, site, period, day, starts, work, mwh[LATEST], worth[LATEST])
         left = 0.0
         for unit in range(day.units):

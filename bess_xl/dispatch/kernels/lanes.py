@@ -58,14 +58,16 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(item, context.get_value_type(_Lanes(kind.dtype)).as_pointer())
 
 
+def _on_values(signature: Any, code: Callable[..., Any]) -> tuple[Any, Callable[..., Any]]:
+    """For `code` that needs only the builder, the type of its result and its arguments."""
+    result = signature.return_type
+    return signature, lambda context, builder, _, values: code(builder, context.get_value_type(result), *values)
+
+
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     """`array[index]` and the numbers after it in its row. Nothing checks that the row has so many."""
-
-    def code(context: Any, builder: Any, *call: Any) -> Any:
-        return builder.load(_address(context, builder, *call), align=4)
-
-    return _Lanes(array.dtype)(array, index), code
+    return _Lanes(array.dtype)(array, index), lambda *call: call[1].load(_address(*call), align=4)
 
 
 @intrinsic
@@ -81,34 +83,27 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
 @intrinsic
 def each(_: Any, number: Any) -> Any:
     """One number in every lane."""
+    first, all_first = ir.IntType(32)(0), ir.VectorType(ir.IntType(32), LANES)(None)
 
-    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        zeros = context.get_value_type(signature.return_type)(None)
-        first = builder.insert_element(zeros, arguments[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, zeros, ir.VectorType(ir.IntType(32), LANES)(None))
+    def code(builder: Any, lanes: Any, value: Any) -> Any:
+        return builder.shuffle_vector(builder.insert_element(lanes(None), value, first), lanes(None), all_first)
 
-    return _Lanes(number)(number), code
+    return _on_values(_Lanes(number)(number), code)
 
 
 @intrinsic
 def recast(_: Any, lanes: Any) -> Any:
     """Numbers of single precision in double, or the reverse."""
-    widens = lanes.dtype == types.float32
-
-    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return (builder.fpext if widens else builder.fptrunc)(*arguments, context.get_value_type(signature.return_type))
-
-    return _Lanes(types.float64 if widens else types.float32)(lanes), code
+    if lanes.dtype == types.float32:
+        return _on_values(_Lanes(types.float64)(lanes), lambda builder, wide, value: builder.fpext(value, wide))
+    return _on_values(_Lanes(types.float32)(lanes), lambda builder, narrow, value: builder.fptrunc(value, narrow))
 
 
 @intrinsic
 def where_greater(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     """`np.where(a > b, then, otherwise)`."""
-
-    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", *arguments[:2]), *arguments[2:])
-
-    return then(a, a, then, then), code
+    signature = then(a, a, then, then)
+    return _on_values(signature, lambda builder, _, x, y, *both: builder.select(builder.fcmp_ordered(">", x, y), *both))
 
 
 @called

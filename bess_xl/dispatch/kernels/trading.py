@@ -29,7 +29,7 @@ def day_by_day_path(
     with the one after, which bears its last hurdle in place of its cap.
     """
     days, longest = len(day_bounds) - 1, longest_day(day_bounds) * (DAYS_AHEAD + 1)
-    work, spare, path = workspace(longest), np.empty((2, longest)), np.empty(longest)
+    work, path = workspace(longest), np.empty(longest)
     hurdled = table.copy()
     for ahead in (0, DAYS_AHEAD, DAYS_AHEAD):
         level = start
@@ -39,7 +39,7 @@ def day_by_day_path(
                 hurdled[t, HURDLE] = table[t, HURDLE]
             window, today = path[: seen - begin], end - begin
             found = plan_day(
-                prices[begin:seen], hurdled[begin:seen], losses, hurdle, level, cap_mwh, today, work, spare, window
+                prices[begin:seen], hurdled[begin:seen], losses, hurdle, level, cap_mwh, today, work, window
             )
             for t in range(begin, end):
                 hurdled[t, HURDLE] += found
@@ -66,7 +66,6 @@ def plan_day(
     allowance: float,
     today: int,
     work: Floats,
-    spare: Floats,
     path: Floats,
 ) -> float:
     """Fill `path` with the best plan whose first `today` intervals bear `hurdle` and deliver at most `allowance` MWh.
@@ -79,7 +78,7 @@ def plan_day(
     if much <= allowance + DUST:
         return hurdle
     count, cut = len(prices), hurdle
-    light, trial = spare[0, :count], spare[1, :count]
+    light, trial = work[4, :count], work[5, :count]
     relaxed_path(prices, table, losses, PROHIBITIVE_HURDLE, today, start, work, light)
     little = delivered_mwh(light[:today], start, losses)
     high, low = profit(path, start, prices, table, losses), profit(light, start, prices, table, losses)
@@ -118,7 +117,7 @@ def trade_day_ahead(
     """Fill in the MWh `stored` at each hour's end, when each day is planned on its `expected` prices.
 
     Both are (nodes, hours). A day whose prices are NaN, for want of any earlier day, is a day of rest. `pacing` has a
-    record of zeros for each node, and `work` is two of `workspace`.
+    record of zeros for each node.
     """
     for node in range(len(expected)):
         level = 0.0
@@ -128,7 +127,7 @@ def trade_day_ahead(
             if np.isnan(expected[node, begin]):
                 continue
             prices, path = expected[node, begin:end], stored[node, begin:end]
-            plan_day(prices, table[begin:end], losses, hurdle, level, allowance, len(path), work[0], work[1], path)
+            plan_day(prices, table[begin:end], losses, hurdle, level, allowance, len(path), work, path)
             close_day(pacing[node], budget, delivered_mwh(path, level, losses))
             level = stored[node, end - 1]
 
@@ -153,7 +152,7 @@ def trade_real_time(
     """
     longest = longest_day(day_bounds)
     stored, expected, path = np.zeros(len(table)), np.empty(longest), np.empty(longest)
-    work, spare, pacing = workspace(longest), np.empty((2, longest)), np.zeros(RECORD)
+    work, pacing = workspace(longest), np.zeros(RECORD)
     level = surprise = 0.0
     for day in range(len(day_bounds) - 1):
         begin, end = day_bounds[day], day_bounds[day + 1]
@@ -165,7 +164,7 @@ def trade_real_time(
             left, unspent = end - t, allowance - delivered
             for k in range(left):
                 expected[k] = baseline[t + k] + carry_over[k] * surprise
-            plan_day(expected[:left], table[t:end], losses, hurdle, level, unspent, left, work, spare, path[:left])
+            plan_day(expected[:left], table[t:end], losses, hurdle, level, unspent, left, work, path[:left])
             delivered += delivered_mwh(path[:1], level, losses)
             level = stored[t] = path[0]
             surprise = real_time[t] - baseline[t]
