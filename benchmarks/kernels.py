@@ -12,6 +12,9 @@ from synthetic_store import DATA
 from bess_xl.jobs.prices import import_prices
 
 WITHOUT_HELP = "import bess_xl.jobs.study as job; job.compile_kernels = lambda progress: None; "
+NUMBAS_LOADER = (
+    "import bess_xl.dispatch.kernels as k, numba.core.caching as c; k._quick_cache = lambda: c.FunctionCache; "
+)
 RUN = "import sys, bess_xl; bess_xl.run('HB_WEST', db=sys.argv[1], out=sys.argv[2])"
 
 
@@ -28,7 +31,7 @@ if __name__ == "__main__":
         import_prices([DATA / "ercot" / "dam_hubs", DATA / "ercot" / "ancillary"], db=db)
         for label, code, cache in (
             ("The first default run", RUN, "ours"),
-            ("A later one", RUN, "ours"),
+            *[("A later one", RUN, "ours"), ("Peer: with numba's own loader", NUMBAS_LOADER + RUN, "ours")] * 3,
             ("Peer: the first, with numba compiling each kernel when it is called", WITHOUT_HELP + RUN, "peer"),
         ):
             print(f"{label:70}{seconds(code, db, db.parent / cache):6.1f} s")

@@ -42,13 +42,7 @@ class AwardPlanner:
     """
 
     def __init__(
-        self,
-        calendar: Calendar,
-        limits: Limits,
-        offers: dict[str, Offer],
-        prices: Floats,
-        scales: list[float],
-        fine: bool,
+        self, calendar: Calendar, limits: Limits, offers: dict[str, Offer], prices: Floats, scales: Floats, fine: bool
     ) -> None:
         self.calendar, self.limits, self.budget = calendar, limits, cycle_budget(calendar, limits)
         self.site = Ratings(limits.losses, limits.usable_mwh, limits.export_share, limits.import_share)
@@ -60,7 +54,7 @@ class AwardPlanner:
         ]
         self.terms = np.column_stack(terms).reshape(-1, len(offers), 3)
         self.units, self.hours = len(scales) * len(prices), prices.shape[1]
-        padded = np.resize(np.repeat(np.array(scales, dtype=np.float64), len(prices)), whole_lanes(self.units))
+        padded = np.resize(np.repeat(scales, len(prices)), whole_lanes(self.units))
         prices, ends_empty = np.ascontiguousarray(prices, dtype=np.float64), bool(limits.table[-1, CEILING] == 0)
         self.period = Period(prices, padded, self.terms, self.upward, calendar.day_bounds, ends_empty)
 

@@ -129,9 +129,8 @@ def _on_forecast(case: DispatchCase, forecast: Forecast, schedules: bool) -> Pla
 def _with_foresight(case: DispatchCase, rows: Iterable[int], schedules: bool) -> Plans:
     for row in rows:
         prices = case.panel.day_ahead[row]
-        position = (
-            _best(case, prices, case.limits, case.offers) if case.trades_day_ahead else Plan(np.zeros(len(prices)))
-        )
+        resting = Plan(np.zeros(len(prices)))
+        position = _best(case, prices, case.limits, case.offers) if case.trades_day_ahead else resting
         if schedules or case.trades_real_time or position.awards:
             yield _traded(case, row, None, position)
         else:
@@ -169,21 +168,15 @@ def _kernel_path(prices: Floats, limits: Limits) -> Floats:
 
 
 def _on_ladder(
-    panel: Prices,
-    cases: Sequence[DispatchCase],
-    forecast: Forecast | None,
-    ancillary: dict[str, Floats],
-    schedules: bool,
+    panel: Prices, cases: list[DispatchCase], forecast: Forecast | None, ancillary: dict[str, Floats], schedules: bool
 ) -> Plans:
     """`ancillary` are the clearing prices to plan on."""
     from bess_xl.dispatch.ladder import AwardPlanner
 
-    first, nodes, scales = cases[0], len(panel.day_ahead), [case.point.ancillary_scale for case in cases]
-    prices, offers = (
-        forecast.hourly if forecast else panel.day_ahead,
-        make_offers(panel.calendar, ancillary, first.inputs),
-    )
-    planner = AwardPlanner(panel.calendar, first.limits, offers, prices, scales, first.fine)
+    first, nodes, calendar = cases[0], len(panel.day_ahead), panel.calendar
+    prices, offers = forecast.hourly if forecast else panel.day_ahead, make_offers(calendar, ancillary, first.inputs)
+    scales = np.array([case.point.ancillary_scale for case in cases], dtype=np.float64)
+    planner = AwardPlanner(calendar, first.limits, offers, prices, scales, first.fine)
     paths = planner.paths(forecast.cycle_values(first.limits)) if forecast else planner.foresight_paths()
     if schedules or first.trades_real_time:
         for path, (case, row) in zip(paths, itertools.product(cases, range(nodes)), strict=True):

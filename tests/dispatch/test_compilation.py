@@ -42,3 +42,9 @@ def test_compiled_code_is_cached_outside_an_install_that_cannot_be_written(tmp_p
 
     nowhere = kernels / "__pycache__" / "cache"
     assert hits(BESS_XL_CACHE=nowhere, XDG_CACHE_HOME=nowhere, HOME=nowhere) == 0
+
+
+def test_a_cached_kernel_loads_without_the_compiler(tmp_path):
+    code = RUN_A_KERNEL + "import sys; print('numba.np.linalg' in sys.modules)"
+    compiled, loaded = (python(code, tmp_path, BESS_XL_CACHE=tmp_path)[-1] for _ in range(2))
+    assert (compiled, loaded) == ("True", "False")

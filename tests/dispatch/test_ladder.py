@@ -67,7 +67,7 @@ def test_on_true_prices_a_days_plan_is_close_to_the_best(more, first):
         prices = random_market(kind, calendar, np.random.default_rng(seed))
         prices = dataclasses.replace(prices, day_ahead=np.abs(prices.day_ahead))
         offers = make_offers(calendar, prices.ancillary, inputs)
-        planner = AwardPlanner(calendar, limits, offers, prices.day_ahead[None], [1.0], fine=False)
+        planner = AwardPlanner(calendar, limits, offers, prices.day_ahead[None], np.ones(1), fine=False)
         paths = planner.paths(np.zeros((1, 0, 5)))
         outcome = settle(prices, inputs, planner.with_awards(paths[0]))
         check_outcome(outcome, prices, inputs)

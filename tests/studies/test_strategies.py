@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import pytest
 
+import bess_xl
 from bess_xl.inputs.battery import STRATEGIES
 from bess_xl.prices.node import load_prices
 from bess_xl.store.opening import open_store
@@ -25,6 +26,15 @@ def compare(hub_db):
 
 def revenues(comparison):
     return {name: row.operation and row.operation.dispatch_revenue for name, row in comparison.rows.items()}
+
+
+def test_two_stage_lends_its_position_to_the_row_of_perfect_foresight(hub_db):
+    days = {"node": "HB_WEST", "start": "2024-05-01", "end": "2024-05-20", "db": hub_db, "out": None}
+    alone = bess_xl.run(strategy="optimal", **days).figures()
+    beside = bess_xl.run(strategy="two_stage", **days).study.strategies.rows
+    assert beside["optimal"].operation.outcome.position is beside["two_stage"].operation.outcome.position
+    assert beside["optimal"].operation.dispatch_revenue == alone["dispatch_revenue"]
+    assert any(alone["ancillary_revenue"].values())
 
 
 def test_each_row_is_what_choosing_that_strategy_gives(compare):
