@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bess_xl.arrays import Flags, Ints
+from bess_xl.arrays import Flags, Ints, grouped
 from bess_xl.errors import FileError
 from bess_xl.ingest.captions import captioned_market, captions, check_captioned_unit, names_a_node, remarks
 from bess_xl.ingest.columns import Columns
@@ -289,9 +289,8 @@ def _with_second_passings(rows: Rows, times: _History) -> Rows:
         again = rows.pick(found)._replace(times=rows.times[found] + len(times.starts))
         return Rows.joined([rows, again])
     starts, renumbered = times.starts[rows.times], rows.times.copy()
-    nights: dict[tuple[int, int], list[int]] = defaultdict(list)
-    for i in found[np.argsort(rows.lines[found], kind="stable")]:
-        nights[rows.nodes[i], starts[i] // DAY].append(i)
+    in_file_order = found[np.argsort(rows.lines[found], kind="stable")].tolist()
+    nights = grouped(in_file_order, lambda i: (rows.nodes[i], starts[i] // DAY))
     unclear: list[int] = []
     for night in nights.values():
         if len(steps_back := np.flatnonzero(np.diff(starts[night]) <= 0)) == 1:

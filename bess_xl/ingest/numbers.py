@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
@@ -55,11 +56,8 @@ class NumberReader:
             return np.concatenate([column.to_numpy() for column in columns]), {}
         cells = pa.chunked_array([part for column in columns for part in _as_text(column).chunks], pa.string())
         if self._delimiter != ";" and "," not in self._marks:
-            try:
+            with suppress(pa.ArrowInvalid):
                 values = as_numpy(pc.ascii_trim_whitespace(cells).cast(pa.float64()))
-            except pa.ArrowInvalid:
-                pass
-            else:
                 self._plain_sample = self._plain_sample or cells[:1000]
                 return values, {}
         if self._plain_sample:

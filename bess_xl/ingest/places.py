@@ -1,11 +1,11 @@
 """Where nodes are: an operator's bus mapping, maps in KML, and plain tables of coordinates or zones."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
+from bess_xl.arrays import grouped
 from bess_xl.ingest.cells import rows_by_role
 from bess_xl.ingest.columns import Columns
 from bess_xl.ingest.formats import KML_HEADER
@@ -32,12 +32,10 @@ def merged_facts(every: Iterable[NodeFacts]) -> list[NodeFacts]:
     for new in every:
         if (old := merged.setdefault(key := (new.operator, node_key(new.name)), new)) != new:
             merged[key] = replace(old, **{name: value for name, value in vars(new).items() if value is not None})
-    zones = defaultdict(set)
-    for facts in merged.values():
-        if facts.substation and facts.zone:
-            zones[facts.operator, facts.substation].add(facts.zone)
+    buses = grouped((one for one in merged.values() if one.substation), lambda one: (one.operator, one.substation))
+    zones = {substation: _only(bus.zone for bus in there) for substation, there in buses.items()}
     return [
-        facts if facts.zone else replace(facts, zone=_only(zones.get((facts.operator, facts.substation or ""), ())))
+        facts if facts.zone else replace(facts, zone=zones.get((facts.operator, facts.substation)))
         for facts in merged.values()
     ]
 
@@ -48,8 +46,7 @@ def table_facts(table: Table, columns: Columns, options: Options) -> Iterator[Re
     if is_map:
         columns = replace(columns, operator=next((one for one in OPERATORS if _mapped(one, rows.values())), None))
     operators: dict[str, Operator] = {}
-    for label in {row.get("operator", "") for row in rows.values()}:
-        own = [row for row in rows.values() if row.get("operator", "") == label]
+    for label, own in grouped(rows.values(), lambda row: row.get("operator", "")).items():
         names = list(dict.fromkeys(filter(None, (row.get(role) for role in ("zone", "node") for row in own))))
         origin = Origin(table, columns, options, findings.say)
         operators[label] = origin.operator(names, set(map(node_key, names)), (), label, None)
@@ -98,14 +95,12 @@ def _mapped(operator: Operator, rows: Iterable[_Row]) -> list[str]:
 
 def _resource_nodes(operator: Operator, rows: Iterable[_Row]) -> Iterator[NodeFacts]:
     """A resource node that spans several substations or zones gets none."""
-    listings = defaultdict(list)
-    for row in (row for row in rows if row.get("resource_node")):
-        listings[row["resource_node"]].append(row)
+    listings = grouped((row for row in rows if row.get("resource_node")), lambda row: row["resource_node"])
     for name, own in listings.items():
         zone, substation = (_only(row.get(role, "") for row in own) for role in ("zone", "substation"))
         yield NodeFacts(name, operator.name, zone=zone, substation=substation, resource_node=name)
 
 
-def _only(values: Iterable[str]) -> str | None:
-    distinct = set(values) - {""}
+def _only(values: Iterable[str | None]) -> str | None:
+    distinct = set(filter(None, values))
     return distinct.pop() if len(distinct) == 1 else None

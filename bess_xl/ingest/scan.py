@@ -274,9 +274,8 @@ class Scan:
             or (SUMMARY.fullmatch(name) and not (layout and name.isupper()))
         ):
             if not layout or component.lower() not in (*COMPONENT_WORDS, "energy"):
-                self._other_rows[f"{name} ({', '.join(filter(None, (component, unit, kind)))})".removesuffix(" ()")] = (
-                    None
-                )
+                details = ", ".join(filter(None, (component, unit, kind)))
+                self._other_rows[f"{name} ({details})".removesuffix(" ()")] = None
             return None
         if name and not name.upper().endswith(suffix := _SUFFIXES.get(heading_key(kind), "")):
             name += suffix

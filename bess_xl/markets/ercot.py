@@ -65,7 +65,6 @@ _BUS = "Bus Name|Electrical Bus|Electric Bus Name"
 _POINT = "Settlement Point Name|Settlement Point"
 _POINT_PRICE = "SPP Corrected|Settlement Point Price|Energy Settlement Point Price|SPP"
 _PRODUCT = {"product": "Ancillary Type|AS Type", "price": "MCPC Corrected|MCPC"}
-_UNKEPT = "these are corrections to five-minute, meter or shadow prices, which are not kept."
 _CORRECTED = {"corrected_at": "Price Correction Time"}
 
 FILES = PriceFiles(
@@ -73,7 +72,7 @@ FILES = PriceFiles(
         Layout(
             "Other corrections",
             {**_CORRECTED, "node": "SCED Timestamp|RTD Timestamp|Meter Name|Resource Name|Constraint Name"},
-            refusal=_UNKEPT,
+            refusal="these are corrections to five-minute, meter or shadow prices, which are not kept.",
             harmless=True,
         ),
         Layout(

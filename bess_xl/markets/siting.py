@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bess_xl.arrays import Floats
+from bess_xl.arrays import Floats, grouped
 from bess_xl.markets.clock import OperatorName
 from bess_xl.markets.operators import operator_named
 from bess_xl.markets.records import NodeFacts, Project, node_key
@@ -197,11 +197,9 @@ class Network:
 
     @cached_property
     def _buses_by_resource(self) -> dict[str, list[NodeFacts]]:
-        found = defaultdict(list)
-        for bus in self.facts.values():
-            if bus.resource_node and (bus.resource_node != bus.name or bus.bus_number is not None):
-                found[node_key(bus.resource_node)].append(bus)
-        return dict(found)
+        mapped = (bus for bus in self.facts.values() if bus.resource_node)
+        buses = (bus for bus in mapped if bus.resource_node != bus.name or bus.bus_number is not None)
+        return grouped(buses, lambda bus: node_key(bus.resource_node or ""))
 
     @cached_property
     def _positions(self) -> dict[str, Position]:

@@ -114,8 +114,6 @@ class Merge:
 
     def __init__(self, stored: Mapping[int, Series], owners: Mapping[tuple[str, OperatorName], str]) -> None:
         self.series = dict(stored)
-        self.grown: set[int] = set()
-        """The series whose coverage the store must save, the new ones among them."""
         self.names = NameOwners(owners)
         self._ids = {series.identity: series_id for series_id, series in stored.items()}
         self._spellings = {identity[:2]: stored[series_id].node for identity, series_id in self._ids.items()}
@@ -155,7 +153,6 @@ class Merge:
                 if old.count:
                     first, last = min(first, old.first_start), max(last, old.last_start)
                 self.series[series_id] = Series(old.node, *grid.group[:3], first, last, old.count + gain)
-                self.grown.add(series_id)
                 self._added += gain
         return differs
 

@@ -5,14 +5,13 @@ Each figure takes what is known of it from its column, else from its row, else f
 
 import re
 from calendar import month_name, monthrange
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import compress, product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bess_xl.arrays import Floats
+from bess_xl.arrays import Floats, grouped
 from bess_xl.errors import FileError
 from bess_xl.ingest.captions import CALENDAR_YEAR, bare_name, read_label
 from bess_xl.ingest.cells import read_dates, read_numbers
@@ -74,12 +73,11 @@ def read_spreads(table: Table, draft: Draft) -> None:
         raise table.error(cause, "Give hourly prices, or spreads that a heading or a title calls TB1, TB2 or TB4.")
     if len(figures) < len(every):
         draft.say(f"The figures of {table.name} that are not TB1, TB2 or TB4 were passed over.")
-    alike = defaultdict(list)
-    for one in compress(figures, draft.wanted(table, ((one.case, one.market) for one in figures))):
+    wanted = list(compress(figures, draft.wanted(table, ((one.case, one.market) for one in figures))))
+    for one in wanted:
         if not one.year:
             raise table.error("the figure has no year", "Give a Year column, or years as headings.", one.line)
-        if one.year in draft.years:
-            alike[one.unit, one.spread].append(one)
+    alike = grouped((one for one in wanted if one.year in draft.years), lambda one: (one.unit, one.spread))
     for some in alike.values():
         unit = _unit(table, some[0], float(np.median([one.value for one in some])), draft)
         for one in some:

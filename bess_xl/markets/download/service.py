@@ -116,7 +116,9 @@ class Service:
 
     def call_json(self, method: str, path: str, read: Callable[[Any], T], **request: Any) -> T:
         """What `read` makes of a JSON answer. One of another shape is a bad answer."""
-        return read(json.loads(self.call(method, path, lambda body: read(json.loads(body)), **request)))
+        answers: list[T] = []
+        self.call(method, path, lambda body: answers.append(read(json.loads(body))), **request)
+        return answers[-1]
 
     def _body(self, response: httpx.Response, check: Callable[[bytes], object]) -> bytes:
         received = BytesIO()

@@ -92,7 +92,7 @@ class ServerStore(Store):
                 merge = Merge(before := self._series_by_id(), self.name_owners())
                 for grid, ids in merge.grids(replay(), ROWS_PER_QUERY):
                     self._write_grid(merge, grid, ids)
-                grown = self._series_rows({one: merge.series[one] for one in sorted(merge.grown)})
+                grown = self._series_rows({i: one for i, one in merge.series.items() if one is not before.get(i)})
                 self._insert("series", [row for row in grown if row[0] not in before])
                 self._update("series", [row for row in grown if row[0] in before], keys=1)
                 self._insert("owners", merge.claims())

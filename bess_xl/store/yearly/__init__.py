@@ -37,7 +37,6 @@ INDEX_ADVISED_FROM_ROWS = 2_000_000
 _ROWS_PER_QUERY = 500_000
 _HOURS_IN_YEAR = 8784
 _CACHE_VERSION = 1
-_DATES_PER_QUERY = 1000
 _SLOTS_PER_DAY = 100
 
 # What the catalogue knows of a table without reading it. Neither query gives a row for a view.
@@ -84,7 +83,7 @@ def _coverage(connection: sa.Connection, table: PriceTable, timing: TableClock, 
     days = [(cell, day.toordinal()) for cell in dict.fromkeys(row[0] for row in times) if (day := timing.day(cell))]
     hours = {row[1]: hour for row in times if (hour := timing.hour_beginning(row[1])) is not None}
     nodes: dict[str, list[Any]] = {}
-    for part in slices(len(days) if hours else 0, _DATES_PER_QUERY):
+    for part in slices(len(days) if hours else 0, LIST_LENGTH):
         query = coverage_query(table, days[part], hours, connection.dialect.name)
         for name, first, last, count in connection.execute(query).all():
             if count and isinstance(name, str | int | float) and node_key(str(name)):
