@@ -185,15 +185,11 @@ def _funding(sheet: Sheet, report: Report) -> None:
     preset = "INDEX(words_preset,preset_number)"
     same, others = f'"Every input is as the "&{preset}&" preset has it."', f'"Those that differ from the "&{preset}'
     _paragraph(sheet, f'IF(changed_count=0,{same},{others}&" preset")', 1, styles.BOLD)
+    looks = [look | styles.SHRINK for look in (Style(), styles.RIGHT, styles.CAPTION | styles.LEFT | Style(indent=4))]
     for number in range(1, _MOST_CHANGES + 1):
         name, value, usual = listed(number)
         usual = f'IF(changed_count<{number},"","The preset has "&{usual})'
         cells = [Formula(f"={formula}") for formula in (name, value, usual)]
-        looks = [
-            styles.SHRINK,
-            styles.RIGHT | styles.SHRINK,
-            styles.CAPTION | Style(indent=4, align="left") | styles.SHRINK,
-        ]
         put_spans(sheet, sheet.take_rows(1), 0, [9, 5, 14], cells, looks)
     more = f'IF(changed_count>{_MOST_CHANGES},"The Inputs sheet has "&(changed_count-{_MOST_CHANGES})&" more.","")'
     _paragraph(sheet, more, 1, styles.NOTE)

@@ -34,8 +34,8 @@ from bess_xl.sheets.pages.financial_rows import (
     UNIT,
     YEAR,
     YEAR_ROW,
-    formula_text,
     formulas_of,
+    model_formula,
     style_of,
 )
 from bess_xl.sheets.pages.frame import open_sheet, section, style_if, workings
@@ -127,8 +127,8 @@ def _warnings(sheet: Sheet) -> None:
     cells = []
     for row, warning in enumerate(WARNINGS, first):
         words = sentence(warning.words + " ", **{key: f"{{{key}}}" for _, key, _ in pieces(warning.words) if key})
-        text = formula_text(f'IF({{blocked}}<>"","",IF({warning.condition},{words},""))', ADDRESSES, source.name)
-        cells.append(str(source.put(row, 0, Formula(text), styles.NOTE)))
+        shown = model_formula(source, f'IF({{blocked}}<>"","",IF({warning.condition},{words},""))')
+        cells.append(str(source.put(row, 0, shown, styles.NOTE)))
     remedies = [f'IF({AREAS["blocked"].local}="{fault}","{remedy}","")' for fault, remedy in REMEDIES.items()]
     text = f"=TRIM({'&'.join(remedies + cells)})"
     top = AREAS[RESULT_ROWS[0].key].row
@@ -236,4 +236,4 @@ def _breakeven(book: Book, start: cases.Case, search: Search) -> Formula:
     found = f"AND({search.usable},{{multiple}}>{{tolerance}},ABS(N({{last_npv}}))<=SQRT({{tolerance}})*{{gross_capex}})"
     answer = f'IF({found},{search.answer},"{NOT_FOUND}")'
     answer = f'IF({{blocked}}<>"",{{blocked}},IF({cases.AUDIT}<>"","{cases.FORMULA_CHANGED}",{answer}))'
-    return Formula(formula_text(answer, known, SHEET))
+    return model_formula(book.sheets[SHEET], answer, known)

@@ -11,7 +11,7 @@ from bess_xl.finance.timeline import HEADING, YEARS
 from bess_xl.inputs import SPECS
 from bess_xl.inputs.declaration import PRESETS
 from bess_xl.sheets.engine import styles
-from bess_xl.sheets.engine.layout import Area, CopiedFormula, Formula
+from bess_xl.sheets.engine.layout import Area, CopiedFormula, Formula, Sheet
 from bess_xl.sheets.engine.styles import Style
 from bess_xl.sheets.pages.input_cells import formula_name
 
@@ -54,13 +54,8 @@ def area_of(row: Row, sheet: str, at: int) -> Area:
 
 def formulas_of(row: Row, addresses: Addresses, sheet: str, cols: Iterable[int] = _YEAR_COLUMNS) -> list[Formula]:
     """The formula of each of its cells."""
-    pattern = formula_text(row.formula, addresses, sheet)
+    pattern = "=" + _References(addresses, sheet).expand(row.formula)
     return [CopiedFormula(pattern, col) for col in cols] if row.yearly else [Formula(pattern)]
-
-
-def formula_text(formula: str, addresses: Addresses, sheet: str) -> str:
-    """With addresses for its keys. One that stands in a year's column is the pattern of a `CopiedFormula`."""
-    return "=" + _References(addresses, sheet).expand(formula)
 
 
 class _References(dict[str, str]):
@@ -145,3 +140,8 @@ ADDRESSES: Addresses = {
     **{key: formula_name(key) for key in SPECS},
     **AREAS,
 }
+
+
+def model_formula(sheet: Sheet, formula: str, addresses: Addresses = ADDRESSES) -> Formula:
+    """For one cell of `sheet`, with addresses in place of the keys that `formula` has in braces."""
+    return Formula("=" + _References(addresses, sheet.name).expand(formula))

@@ -26,10 +26,6 @@ class Signature:
     help: str
     arguments: tuple[Argument, ...]
 
-    def __str__(self) -> str:
-        names = (argument.name if argument.required else f"[{argument.name}]" for argument in self.arguments)
-        return f"{self.name}({', '.join(names)})"
-
 
 _NODE = Argument("node", "The name of a price node.", required=True)
 _FIRST_DAY = Argument(
@@ -136,7 +132,8 @@ def draw(book: Book, report: Report) -> None:
     first = sheet.take_rows(len(SIGNATURES))
     examples = _examples(*_example_data(sheet))
     for row, signature in enumerate(SIGNATURES, first):
-        arguments = str(signature).removeprefix(signature.name)
+        names = (argument.name if argument.required else f"[{argument.name}]" for argument in signature.arguments)
+        arguments = f"({', '.join(names)})"
         lines = sum(math.ceil(len(text) / _CHARACTERS_A_LINE) for text in (arguments, signature.help))
         sheet.heights[row] = 8 + 13 * max(lines, 6 if signature.name == "BESS_WARNINGS" else 3)
         sheet.put(row, FUNCTION, signature.name, ROW | styles.BOLD)

@@ -39,7 +39,7 @@ from bess_xl.studies.strategies import StrategyResult
 def draw(book: Book, report: Report) -> None:
     sheet = open_grid(book, "Market", "The market at this node")
     _strategies(sheet, report.study)
-    _benchmark(sheet, report)
+    _benchmark(sheet, report.study)
     _daily_revenue(sheet, report.study)
     _years(sheet, report.study)
     sheet.native.set_h_pagebreaks([sheet.next_row])
@@ -95,8 +95,8 @@ _TABLE_COLS = sum(_SPANS)
 _ROWS = 8
 
 
-def _benchmark(sheet: Sheet, report: Report) -> None:
-    table, notes = _benchmark_workings(sheet, report)
+def _benchmark(sheet: Sheet, study: NodeStudy | None) -> None:
+    table, notes = _benchmark_workings(sheet, study)
     node, hub, market = (table.cell(i, 2) for i in range(3))
 
     section(sheet, "The node against its hub and the market")
@@ -132,9 +132,8 @@ def _benchmark(sheet: Sheet, report: Report) -> None:
     chart.place(sheet, row, _TABLE_COLS, (GRID_COLS - _TABLE_COLS) * GRID_PIXELS - 9, 7 * 19 + 34, x_offset=8)
 
 
-def _benchmark_workings(sheet: Sheet, report: Report) -> tuple[Area, Area]:
+def _benchmark_workings(sheet: Sheet, study: NodeStudy | None) -> tuple[Area, Area]:
     """A row each for node, hub and market: name, revenue as run, revenue now, and the chart's label. Then the notes."""
-    study = report.study
     found = study.benchmark if study else None
     source, row = workings(sheet.book, "The node, its hub and the market", 9)
     source.put_row(row, 0, ["Name", "As run", "Now", "Label"], styles.HEADER)

@@ -45,12 +45,9 @@ def stored(report: Report) -> list[OutlookEarnings]:
 
 
 def draw(book: Book, report: Report) -> None:
-    sheet, found = (
-        open_sheet(book, SHEET, "Outlook data: each year's earnings per MW", _COLS, wide=True),
-        stored(report),
-    )
+    sheet = open_sheet(book, SHEET, "Outlook data: each year's earnings per MW", _COLS, wide=True)
     sheet.native.set_column(0, 1 + sum(_WIDTHS.values()), 12)
-    study = report.study
+    study, found = report.study, stored(report)
 
     section(sheet, "The outlooks that were run")
     slots = take_table(sheet, ["number", "name", *TERMS, "description", "reference"], MOST_OUTLOOKS + 1)

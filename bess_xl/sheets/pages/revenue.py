@@ -13,9 +13,9 @@ from bess_xl.sheets.engine import styles
 from bess_xl.sheets.engine.charts import DOLLARS_AXIS, Chart
 from bess_xl.sheets.engine.layout import Area, Book, Formula, Sheet
 from bess_xl.sheets.engine.styles import Style
-from bess_xl.sheets.pages import outlook_data, tables
+from bess_xl.sheets.pages import frame, outlook_data, tables
 from bess_xl.sheets.pages.cases import Case, Live, add_case, earnings_addresses, earnings_block
-from bess_xl.sheets.pages.financial_rows import ADDRESSES, AREAS, formula_text
+from bess_xl.sheets.pages.financial_rows import ADDRESSES, AREAS, model_formula
 from bess_xl.sheets.pages.frame import MOST_YEARS, WHOLE_YEAR_DAYS, chart_key, section, style_if, take_table, workings
 from bess_xl.sheets.pages.outlook_data import stored
 from bess_xl.sheets.report import Report
@@ -48,12 +48,10 @@ _TEXT = styles.ROW | styles.NOTE | Style(align="left", indent=1, text_wrap=True)
 
 
 def _introduction(sheet: Sheet, report: Report) -> None:
-    study = report.study
     source, row = workings(sheet.book, "Whether the base period is the market's; a warning about it", 2)
-    source.value("on_market_year", row, 0, bool(study and study.outlooks.site.shared_days))
-    source.put(row + 1, 0, Formula(formula_text(_drift(), ADDRESSES, source.name)), name="revenue_warnings")
-    basis = Formula(formula_text(_BASIS, ADDRESSES, sheet.name))
-    sheet.put(sheet.take_rows(1, points=30), 0, basis, styles.WRAP, name="revenue_basis", cols=tables.COLS)
+    source.value("on_market_year", row, 0, bool(report.study and report.study.outlooks.site.shared_days))
+    source.put(row + 1, 0, model_formula(source, _drift()), name="revenue_warnings")
+    frame.across(sheet, model_formula(sheet, _BASIS), styles.WRAP, 30, name="revenue_basis")
 
 
 _BASIS = (
@@ -82,7 +80,7 @@ def _location(sheet: Sheet) -> None:
     without, lasting = npv("Without the node's premium", NO_PREMIUM), npv("With a premium that lasts", LASTING_PREMIUM)
     source, row = workings(sheet.book, "What the node's premium is over", 1)
     reference = 'IF({on_outlook}=1,INDEX(outlook_references,{outlook_slot}),market_name)&""'
-    source.put(row, 0, Formula(formula_text(reference, ADDRESSES, source.name)), name="reference_name")
+    source.put(row, 0, model_formula(source, reference), name="reference_name")
 
     section(sheet, "What the location is worth")
     headings = ["Premium", "Fades\neach year", "Left in the\nfirst year", "Worth\nin NPV", "If it\nlasted"]
@@ -99,7 +97,7 @@ def _location(sheet: Sheet) -> None:
     # After an edit of Financial, a copy has words in place of its NPV.
     for col, (figure, style, name) in enumerate(cells, 1):
         text = f'IF({{blocked}}<>"",{{blocked}},IF(reference_name="","Not known",IFERROR({figure},{without})))'
-        sheet.put(row, col, Formula(formula_text(text, ADDRESSES, sheet.name)), style | tables.FITTED, name=name)
+        sheet.put(row, col, model_formula(sheet, text), style | tables.FITTED, name=name)
     tables.note(
         sheet,
         "The premium is what this battery earned at the node, over what it earned at the reference on the "
@@ -128,7 +126,7 @@ def _latest_year(sheet: Sheet, report: Report, history: Case) -> None:
     rows = (("base", "Base period", history, AREAS), ("recent", "Latest year", recent, earnings_addresses(cells)))
     for name, label, case, addresses in rows:
         formula = f'IF(COUNT({{spread}})=0,"{NOT_STORED}",IFERROR({TRADING_REVENUE},"Invalid input"))'
-        revenue = Formula(formula_text(formula, {**ADDRESSES, **addresses}, sheet.name))
+        revenue = model_formula(sheet, formula, {**ADDRESSES, **addresses})
         line = tables.put_figures(sheet, label, [(revenue, styles.DOLLARS), *case.results(_RETURNS)])
         book.define(f"{name}_revenue_per_mw_year", line.cell(0))
         for col, key in enumerate(HEADLINE[1:], 2):
@@ -203,8 +201,7 @@ def _projected(sheet: Sheet, report: Report, past_years: Area) -> None:
     for year in range(1, len(YEARS)):
         for col, (_, formula, style) in enumerate(_COLUMNS):
             text = f'IF({{blocked}}<>"","",IF({{operating:@}}=1,{formula},""))'.replace("@", str(year))
-            content = Formula(formula_text(text, ADDRESSES, sheet.name))
-            sheet.put(top + year - 1, col + (col > 1), content, style, cols=1 + (col == 1))
+            sheet.put(top + year - 1, col + (col > 1), model_formula(sheet, text), style, cols=1 + (col == 1))
     style_if(sheet, Area(sheet.name, top, 0, sheet.next_row - top, tables.COLS), f'$A{top + 1}<>""', styles.ROW)
     _chart(sheet, report, past_years, chart_row)
 
@@ -229,7 +226,7 @@ def _chart(sheet: Sheet, report: Report, past_years: Area, chart_row: int) -> No
             f"IFERROR({amount}/{{kw_per_mw}},0)",
         ]
         formulas += [f"({series}={number})*{revenue}" for number in range(1, len(_SERIES) + 1)]
-        data.put_row(table.row + i, 0, [Formula(formula_text(formula, ADDRESSES, data.name)) for formula in formulas])
+        data.put_row(table.row + i, 0, [model_formula(data, formula) for formula in formulas])
 
     shown = _CHART_YEARS // 2
     if study := report.study:

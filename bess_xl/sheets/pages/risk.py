@@ -9,7 +9,7 @@ from bess_xl.sheets.engine.layout import Area, Book, Formula, Sheet
 from bess_xl.sheets.engine.styles import Style
 from bess_xl.sheets.pages import tables
 from bess_xl.sheets.pages.cases import add_case, earnings_block, put_figure
-from bess_xl.sheets.pages.financial_rows import ADDRESSES, AREAS, formula_text
+from bess_xl.sheets.pages.financial_rows import ADDRESSES, AREAS, model_formula
 from bess_xl.sheets.pages.frame import across, hide_until_run, section, take_table, working_table, workings
 from bess_xl.sheets.pages.input_cells import number_style
 from bess_xl.sheets.pages.tables import COLS, FITTED
@@ -243,8 +243,7 @@ def _tornado_table(sheet: Sheet) -> Area:
             now, style = "{first_opex}/{power_kw}", styles.TENTHS
         sheet.put(at, 0, label + _UNITS.get(factor, ""), styles.ROW)
         shown = [now, *(moved(factor, sign, now) for sign, _ in _SIDES)]
-        texts = (formula_text(f'IFERROR({formula},"")', ADDRESSES, sheet.name) for formula in shown)
-        sheet.put_row(at, 1, map(Formula, texts), styles.ROW | style)
+        sheet.put_row(at, 1, [model_formula(sheet, f'IFERROR({formula},"")') for formula in shown], styles.ROW | style)
         for j, (sign, side) in enumerate(_SIDES):
             case = add_case(sheet.book, f"Tornado: {label}, {side}", formulas=swing(factor, sign), wanted=wanted)
             for i, (_, measure, number) in enumerate(MEASURES):

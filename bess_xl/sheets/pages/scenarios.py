@@ -161,7 +161,7 @@ def _bridge(book: Book, report: Report) -> None:
     study = report.study if report.study and report.study.bridge else None
     sheet.filled = study is not None
     rows = _bridge_rows(study)
-    _bridge_table(sheet, rows, study is not None)
+    _bridge_table(sheet, rows)
     across(sheet, _BRIDGE_NOTE, styles.NOTE | styles.WRAP, 30)
 
     section(sheet, "The change that each step makes")
@@ -195,13 +195,13 @@ def _with_changes(now: Returns, before: Returns) -> list[Value]:
     return figures
 
 
-def _bridge_table(sheet: Sheet, rows: list[tuple[str, PresetStep | None, list[Value]]], has_results: bool) -> None:
+def _bridge_table(sheet: Sheet, rows: list[tuple[str, PresetStep | None, list[Value]]]) -> None:
     top = sheet.take_rows(1 + len(rows), points=28)
     sheet.put(top, 0, "Step", styles.HEADER)
     sheet.put(top, 1, "What changes", styles.HEADER, cols=2)
     headings = [heading for label, _, _ in _MEASURES for heading in (label, "Change")]
     sheet.put_row(top, _FIRST_MEASURE, headings, styles.HEADER | styles.RIGHT)
-    values = [figures for _, _, figures in rows] if has_results else None
+    values = [figures for _, _, figures in rows] if sheet.filled else None
     sheet.block("bridge_figures", top + 1, _FIRST_MEASURE, (len(rows), len(headings)), values)
     sheet.book.define("bridge_table", Area(sheet.name, top + 1, 0, len(rows), _BRIDGE_COLS))
 
