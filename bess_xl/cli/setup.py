@@ -39,7 +39,16 @@ def install(
     else:
         print("The command line is ready. No add-in was installed: Excel runs on Windows and macOS only.")
     if download or (download is None and _wants_prices()):
-        _download_hubs(required=bool(download))
+        try:
+            report = console.with_progress(bess_xl.download_prices)(DEFAULT_OPERATOR.name)
+        except BessError as error:
+            if download:
+                cause = f"bess-xl is installed, but the download failed. {error.cause}"
+                raise type(error)(cause, error.remedy) from error
+            console.warn([f"{error} bess-xl itself is installed; Download Prices in the BESS tab tries again."])
+            return
+        console.warn(report.warnings)
+        print(report.summary())
 
 
 def uninstall() -> None:
@@ -125,18 +134,6 @@ def _wants_prices() -> bool:
         f"Download {DEFAULT_OPERATOR.name}'s hub and zone prices now? It needs no account and takes a few minutes."
     )
     return empty and _ask(question)
-
-
-def _download_hubs(*, required: bool) -> None:
-    try:
-        report = console.with_progress(bess_xl.download_prices)(DEFAULT_OPERATOR.name)
-    except BessError as error:
-        if required:
-            raise type(error)(f"bess-xl is installed, but the download failed. {error.cause}", error.remedy) from error
-        console.warn([f"{error} bess-xl itself is installed; Download Prices in the BESS tab tries again."])
-        return
-    console.warn(report.warnings)
-    print(report.summary())
 
 
 Job = Literal["new", "run", "sensitivities", "screen", "compare", "import", "download", "database", "outlook", "report"]

@@ -11,7 +11,6 @@ from bess_xl.errors import file_errors
 from bess_xl.files import replace_file
 from bess_xl.sheets import macros
 from bess_xl.sheets.engine.sheet_xml import read_parts, zipped
-from bess_xl.sheets.macros import build_project
 from bess_xl.version import __version__
 
 CONTENT_TYPES = "[Content_Types].xml"
@@ -39,7 +38,7 @@ def build_addin(path: Path, interpreter: Path) -> None:
         workbook.set_properties(about)
         workbook.add_worksheet().set_vba_name("Sheet1")
         workbook.set_vba_name("ThisWorkbook")
-        workbook.add_vba_project(io.BytesIO(build_project(modules, ["Sheet1"])), is_stream=True)
+        workbook.add_vba_project(io.BytesIO(macros.build_project(modules, ["Sheet1"])), is_stream=True)
     parts = read_parts(file)
     parts[CONTENT_TYPES] = parts[CONTENT_TYPES].replace(MACRO_WORKBOOK_TYPE, _ADDIN_TYPE)
     parts["_rels/.rels"] = parts["_rels/.rels"].replace(b"</Relationships>", _RIBBON_RELATION.encode())

@@ -302,8 +302,8 @@ def settings(argument: Any) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for name, values in pairs:
         key = input_key(name)
-        is_table = SPECS[key].kind == "table" and any(value is not None for value in values[1:])
-        if not is_table and any(value is not None for value in values[1:]):
+        is_table = any(value is not None for value in values[1:])
+        if is_table and SPECS[key].kind != "table":
             raise InputError(f"overrides has several values for {key}.", "Give two columns: names, then values.")
         if is_table or values[0] is not None:
             if key in found:

@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache, cached_property
 from typing import Any
 
@@ -167,7 +167,8 @@ class OpenStudy:
         }
         for sheet in {area.sheet for key, area in areas.items() if key not in tables}:
             here = {key: area for key, area in areas.items() if area.sheet == sheet and key not in tables}
-            whole = _around(here)
+            tops, lefts, bottoms, rights = zip(*(area.corners for area in here.values()), strict=True)
+            whole = Area(sheet, min(tops), min(lefts), max(bottoms) - min(tops) + 1, max(rights) - min(lefts) + 1)
             formulas = application.as_rows(self._range(whole).formula)
             values = application.read_values(self._range(whole))
             for key, area in here.items():
@@ -201,12 +202,6 @@ def _area_of(name: xlwings.Name) -> Area | None:
         return None
     cells = name.refers_to_range
     return Area(cells.sheet.name, cells.row - 1, cells.column - 1, *cells.shape)
-
-
-def _around(areas: Mapping[str, Area]) -> Area:
-    tops, lefts, bottoms, rights = zip(*(area.corners for area in areas.values()), strict=True)
-    sheet = next(iter(areas.values())).sheet
-    return Area(sheet, min(tops), min(lefts), max(bottoms) - min(tops) + 1, max(rights) - min(lefts) + 1)
 
 
 def _counted_from_1900(key: str, value: Any) -> Any:

@@ -219,9 +219,8 @@ Preview = TypeVar("Preview")
 _ASSUMPTION = re.compile(r"(.*) If (?:they are|it is) not, give (--[a-z-]+).*", re.DOTALL)
 
 
-def _rehearse(dialogs: Dialogs, job: Callable[..., Preview], **known: Any) -> tuple[Preview, dict[str, Any]]:
+def _rehearse(dialogs: Dialogs, job: Callable[..., Preview], **answers: Any) -> tuple[Preview, dict[str, Any]]:
     """Repeat a dry run until no question is open. Returns its last report, and the answers as keyword arguments."""
-    answers = dict(known)
     flags = [flag for flag in _QUESTIONS if _keyword(flag) in inspect.signature(job).parameters]
     confirmed: set[str] = set()
     asked: set[str] = set()

@@ -6,19 +6,18 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, timedelta
-from itertools import groupby
 from pathlib import Path
 from urllib.parse import quote
 
 import numpy as np
 
+from bess_xl.arrays import grouped
 from bess_xl.credentials import set_secret
 from bess_xl.errors import BessError, InputError, PriceError, StoreError, file_errors
-from bess_xl.jobs.importing import some_names
 from bess_xl.jobs.prices import period_between
 from bess_xl.markets.clock import OperatorName, midnight
 from bess_xl.markets.operators import either, operator_named
-from bess_xl.markets.records import Market
+from bess_xl.markets.records import Market, some_names
 from bess_xl.prices.series import stored_span
 from bess_xl.progress import Progress, silent
 from bess_xl.settings import update_settings
@@ -37,9 +36,9 @@ class CheckResult:
     failure: str | None
 
 
-def current_database(db: str | Path | None = None) -> str:
-    """The path or URL that `db` stands for, without any password."""
-    return without_password(locate(db))
+def current_database() -> str:
+    """The default store's path or URL, without any password."""
+    return without_password(locate())
 
 
 def describe_database(db: str | Path | None = None) -> str:
@@ -223,8 +222,7 @@ def remove_prices(
         ]
         parts: list[RemovedPrices] = []
         spans: list[Span] = []
-        for (whose, _, step), group in groupby(sorted(chosen, key=kind_of), kind_of):
-            alike = list(group)
+        for (whose, _, step), alike in sorted(grouped(chosen, kind_of).items()):
             begin, finish = min(one.first_start for one in alike), max(one.last_start for one in alike) + step
             start_at = max(begin, midnight(first, whose)) if first else begin
             stop_at = min(finish, midnight(last + timedelta(1), whose)) if last and last < date.max else finish

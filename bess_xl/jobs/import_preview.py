@@ -7,13 +7,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import date
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bess_xl.arrays import Floats
+from bess_xl.arrays import Floats, grouped
 from bess_xl.jobs.importing import ImportReport, by_node
 from bess_xl.markets.clock import OperatorName, local_time
 from bess_xl.markets.records import Market, NodeFacts, some_names
@@ -110,8 +109,7 @@ class Rehearsal(EmbeddedStore):
     def preview(self, report: ImportReport, progress: Progress) -> ImportPreview:
         """`report` is that of the import into this store."""
 
-        kinds = groupby(sorted(super().series(), key=kind_of), kind_of)
-        loads = [self._load(list(alike), progress) for _, alike in kinds]
+        loads = [self._load(alike, progress) for _, alike in sorted(grouped(super().series(), kind_of).items())]
         counts: dict[str, Any] = {
             name: sum(getattr(load, name) for load in loads) for name in ("added", "changed", "unchanged")
         }

@@ -75,7 +75,7 @@ def store_records(store: Store, records: Iterable[Record]) -> ImportReport:
     if changed_facts or any(found.projects[0].operator for found in lists):
         remarks += unmatched_notices(store)
     texts += remarks
-    if store.synthetic and counts.added + counts.changed:
+    if store.synthetic and counts.any_change():
         texts.append(
             "This store is marked synthetic, so every result from it will say so. Use another for real prices."
         )

@@ -55,7 +55,13 @@ def save_pdf(workbook: str | os.PathLike[str], sheets: Sequence[str]) -> Path:
     path = Path(workbook).absolute()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         copy = Path(folder) / f"study{path.suffix}"
-        _copy_showing(sheets, path, copy)
+        try:
+            parts = read_parts(path)
+            copy.write_bytes(zipped(parts | {_BOOK_PART: _showing(sheets, parts[_BOOK_PART].decode()).encode()}))
+        except (OSError, zipfile.BadZipFile, KeyError, ValueError) as error:
+            raise FileError(
+                f"{path} is not a workbook with a {sheets[0]} sheet.", "Give a study that bess-xl has saved."
+            ) from error
         office = find_libreoffice()
         printed = awaited(_print_in_libreoffice, office, copy) if office else _print_in_excel(copy)
         return save_new(path.parent, path.stem, ".pdf", lambda target: shutil.copyfile(printed, target))
@@ -69,18 +75,8 @@ def find_libreoffice() -> str | None:
     return shutil.which("soffice", path=search) or shutil.which("libreoffice", path=search)
 
 
-def _copy_showing(sheets: Sequence[str], path: Path, copy: Path) -> None:
-    """LibreOffice prints every sheet that is shown or has a print area. The others must stay, for the formulas."""
-    try:
-        parts = read_parts(path)
-        copy.write_bytes(zipped(parts | {_BOOK_PART: _showing(sheets, parts[_BOOK_PART].decode()).encode()}))
-    except (OSError, zipfile.BadZipFile, KeyError, ValueError) as error:
-        raise FileError(
-            f"{path} is not a workbook with a {sheets[0]} sheet.", "Give a study that bess-xl has saved."
-        ) from error
-
-
 def _showing(sheets: Sequence[str], xml: str) -> str:
+    """LibreOffice prints every sheet that is shown or has a print area. The others must stay, for the formulas."""
     xml = re.sub(r'(<sheet [^>]*?) state="\w+"', r"\1", xml)
     names = re.findall(r'<sheet [^>]*?name="([^"]*)"', xml)
     places = [names.index(sheet) for sheet in sheets]

@@ -16,7 +16,6 @@ from typing import TYPE_CHECKING, Literal
 from bess_xl.errors import BessError
 from bess_xl.excel.messages import log_fault
 from bess_xl.excel.setup import locations, windows
-from bess_xl.excel.setup.locations import read_manifest, record_path, recorded_interpreter
 from bess_xl.excel.setup.windows import MACHINE, USER
 from bess_xl.markets.operators import DEFAULT_OPERATOR
 from bess_xl.progress import Progress, silent
@@ -91,12 +90,12 @@ def packages_remedy() -> str:
 
 
 def _interpreter() -> Finding:
-    ours, recorded = locations.interpreter(), recorded_interpreter()
+    ours, recorded = locations.interpreter(), locations.recorded_interpreter()
     running = f"bess-xl {__version__} runs on Python {platform.python_version()} at {ours}."
     if recorded is None:
         if locations.system() == "other":
             return "ok", running, ""
-        return "failed", f"{running} Workbooks cannot find it: {record_path()} is missing.", REINSTALL
+        return "failed", f"{running} Workbooks cannot find it: {locations.record_path()} is missing.", REINSTALL
     if not recorded.is_file():
         return "failed", f"Workbooks start {recorded}, which is gone.", REINSTALL
     if not recorded.parent.samefile(ours.parent):  # this one may have been started by its short name
@@ -126,7 +125,7 @@ def _xlwings() -> Finding:
         remedy = f"Run the installer again, or `pip install xlwings=={pinned}`."
         return "failed", f"Version {version} is installed, and bess-xl needs {pinned}.", remedy
     if locations.system() == "windows":
-        python = recorded_interpreter() or locations.interpreter()
+        python = locations.recorded_interpreter() or locations.interpreter()
         present = {dll.name for dll in locations.xlwings_dlls(python)}
         if missing := [name for bits in (32, 64) if (name := f"xlwings{bits}-{version}.dll") not in present]:
             remedy = "Run the installer again. If the file goes once more, ask IT whether antivirus removes it."
@@ -142,7 +141,7 @@ def _xlwings() -> Finding:
 def _addin() -> Finding:
     from bess_xl.excel.addin import addin_interpreter
 
-    manifest = read_manifest()
+    manifest = locations.read_manifest()
     if not manifest or not manifest.addin:
         if locations.system() == "other":
             return "not run", "Excel runs on Windows and macOS only.", ""

@@ -79,11 +79,10 @@ def record_path() -> Path:
     return Path.home() / sandbox / ".bess-xl" / "interpreter.txt"
 
 
-def record_interpreter(interpreter: Path) -> Path:
+def record_interpreter(interpreter: Path) -> None:
     path = record_path()
     with file_errors(f"write {path}", "Check that you may write there."):
         replace_file(path, f"\ufeff{_FIRST_LINE}\r\n{interpreter.absolute()}\r\n".encode("utf-16-le"))
-    return path
 
 
 def recorded_interpreter() -> Path | None:

@@ -133,14 +133,9 @@ def set_on_path(folder: Path, wanted: bool) -> bool:
         if wanted == (others != entries):
             return False
         winreg.SetValueEx(key, "Path", 0, kind, ";".join([*others, str(folder)] if wanted else others))
-    _announce_environment()
-    return True
-
-
-def _announce_environment() -> None:
-    """Without this, new terminals see the change only after the next sign-in."""
-    if sys.platform == "win32":
+    if sys.platform == "win32":  # Without this, new terminals see the change only after the next sign-in.
         every_window, setting_change, abort_if_hung = 0xFFFF, 0x1A, 0x2
         ctypes.windll.user32.SendMessageTimeoutW(
             every_window, setting_change, 0, _ENVIRONMENT, abort_if_hung, 1000, None
         )
+    return True
