@@ -1,6 +1,7 @@
 """The first run after an install, which compiles the kernels, beside a later one. Each is a new process."""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -29,10 +30,14 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         db = Path(name) / "hubs.db"
         import_prices([DATA / "ercot" / "dam_hubs", DATA / "ercot" / "ancillary"], db=db)
-        for label, code, cache in (
-            ("The first default run", RUN, "ours"),
-            *[("A later one", RUN, "ours"), ("Peer: with numba's own loader", NUMBAS_LOADER + RUN, "ours")] * 3,
-            ("Peer: the first, with numba compiling each kernel when it is called", WITHOUT_HELP + RUN, "peer"),
-        ):
-            print(f"{label:70}{seconds(code, db, db.parent / cache):6.1f} s")
+        first, alone = seconds(RUN, db, db.parent / "ours"), seconds(WITHOUT_HELP + RUN, db, db.parent / "peer")
+        turns = [[seconds(code, db, db.parent / "ours") for code in (RUN, NUMBAS_LOADER + RUN)] for _ in range(7)]
+        later, slowly = map(statistics.median, zip(*turns, strict=True))
+    for label, found in (
+        ("The first default run", first),
+        ("Peer: with numba compiling each kernel when it is called", alone),
+        ("A later one, the median of seven", later),
+        ("Peer: with numba's own loader", slowly),
+    ):
+        print(f"{label:60}{found:6.2f} s")
     print("Target for the first: 15 s.")

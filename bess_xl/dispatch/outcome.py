@@ -89,7 +89,7 @@ class Outcome(DailyTotals):
     hourly_revenue: Floats
     """All that each hour earned, in every market. It sums to `revenue`."""
     position: Plan | None = None
-    """`day_ahead` and the awards, as they were planned. A window rule has none."""
+    """`day_ahead` and the awards, as they were planned. It is kept only beside `real_time`."""
     real_time: Schedule | None = None
     """What the battery really did, where it moved away from its day-ahead position."""
     ancillary_mw: dict[str, Floats] = field(default_factory=dict)
@@ -127,7 +127,7 @@ def settle(prices: Prices, inputs: BatteryInputs, position: Plan, actual: Plan |
     delivered_mwh = calendar.sum_by_day(delivered) * calendar.step_hours
     return Outcome(
         day_ahead=day_ahead,
-        position=position,
+        position=actual and position,
         hourly_revenue=day_ahead_revenue + real_time_revenue,
         day_ahead_revenue=calendar.sum_by_day(day_ahead_revenue),
         real_time_revenue=calendar.sum_by_day(real_time_revenue),

@@ -32,7 +32,8 @@ def test_two_stage_lends_its_position_to_the_row_of_perfect_foresight(hub_db):
     days = {"node": "HB_WEST", "start": "2024-05-01", "end": "2024-05-20", "db": hub_db, "out": None}
     alone = bess_xl.run(strategy="optimal", **days).figures()
     beside = bess_xl.run(strategy="two_stage", **days).study.strategies.rows
-    assert beside["optimal"].operation.outcome.position is beside["two_stage"].operation.outcome.position
+    lent, kept = beside["two_stage"].operation.outcome.position, beside["optimal"].operation.outcome.day_ahead
+    assert kept.state_of_charge_mwh == pytest.approx(lent.stored_mwh * 100)
     assert beside["optimal"].operation.dispatch_revenue == alone["dispatch_revenue"]
     assert any(alone["ancillary_revenue"].values())
 
