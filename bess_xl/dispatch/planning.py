@@ -127,9 +127,9 @@ def _on_forecast(case: DispatchCase, forecast: Forecast, schedules: bool) -> Pla
 
 
 def _with_foresight(case: DispatchCase, rows: Iterable[int], schedules: bool) -> Plans:
+    resting = Plan(np.zeros(len(case.panel.calendar.starts)))
     for row in rows:
         prices = case.panel.day_ahead[row]
-        resting = Plan(np.zeros(len(prices)))
         position = _best(case, prices, case.limits, case.offers) if case.trades_day_ahead else resting
         if schedules or case.trades_real_time or position.awards:
             yield _traded(case, row, None, position)

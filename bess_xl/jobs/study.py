@@ -3,7 +3,7 @@
 import math
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
@@ -81,10 +81,11 @@ def run(
     saved = SavedWorkbook(Path(inputs)) if isinstance(inputs, str | os.PathLike) and is_workbook(Path(inputs)) else None
     source, before = (saved.typed, saved.study) if saved else (inputs, None)
     resolved = gather_inputs(source, overrides, node=node, preset=preset, start_date=start, end_date=end)
-    parts, path, left_behind = FIGURE_PARTS if out is None else WORKBOOK_PARTS, None, []
-    with studying(resolved, parts, db=db, sensitivities=sensitivities, before=before, progress=progress) as report:
+    with studying(
+        resolved, db=db, sensitivities=sensitivities, before=before, for_workbook=out is not None, progress=progress
+    ) as report:
         book = None if out is None else plan_workbook(replace(report, labels=saved.labels if saved else {}))
-    study = report.study
+    study, path, left_behind = report.study, None, []
     assert study is not None
     if out is not None:
         with during_dispatches(progress) as progress:
@@ -133,11 +134,11 @@ def fill_demo_store(db: Path) -> Path:
 @contextmanager
 def studying(
     inputs: Inputs,
-    parts: Mapping[str, str] = WORKBOOK_PARTS,
     *,
     db: str | Path | None = None,
     sensitivities: bool = False,
     before: SavedStudy | None = None,
+    for_workbook: bool = True,
     progress: Progress = silent,
 ) -> Iterator[Report]:
     """The study that both the command line and the Run Model button show. Its last dispatches go on during the block.
@@ -147,12 +148,12 @@ def studying(
     with open_store(db, progress=progress) as store, store.snapshot(), during_dispatches(progress) as progress:
         study = study_node(store, inputs, sensitivities=sensitivities, progress=progress)
         compile_kernels(progress)
-        with study.working_out(parts):
+        with study.working_out(WORKBOOK_PARTS if for_workbook else FIGURE_PARTS):
             changes = None
             if before and _same_node(before.node, study) and (now := as_saved(study)):
                 progress("Finding what moved", 0, 0)
                 changes = what_moved(store, before, now, study)
-            if for_workbook := parts is WORKBOOK_PARTS:
+            if for_workbook:
                 progress("Laying out the results", 0, 0)
             yield Report(study.inputs, study, dropdown_names(store) if for_workbook else (), changes)
 

@@ -261,7 +261,7 @@ def _inspect(node: StoredNode, panel: Prices, member: _Member, task: Task) -> In
         prices = panel.row(member.row)
 
     of_prices = _hashed(whole.tobytes() + bytes([prices.real_time_only]), prices)
-    recent = dates[whole][-YEAR_DAYS:] if member.recent_within else None
+    recent = dates[recent_days(whole)] if member.recent_within else None
     fingerprint = of_prices if member.recent_within else f"{of_prices} alone"
     if member.recent_apart:
         apart, row = member.recent_apart
